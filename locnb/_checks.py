@@ -1,0 +1,146 @@
+"""Checks of the arguments that the problems share. Each returns a clean, read-only value."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Labels = tuple[Hashable, ...]
+
+
+class InputError(ValueError):
+    """Bad input. The message names the argument or file, the place, and what was expected."""
+
+    __module__ = "locnb"
+
+
+def suggestion(word: object, choices: Iterable[object]) -> str:
+    """A sentence that offers the choice closest to a mistyped word, or nothing."""
+    spellings = {str(choice).lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word).lower(), spellings, n=1)
+    return f" Did you mean {spellings[close[0]]!r}?" if close else ""
+
+
+def _span(low: float, high: float, strict: bool) -> str:
+    if math.isinf(high):
+        return "" if math.isinf(low) else f" above {low:g}" if strict else f" of at least {low:g}"
+    return f" strictly between {low:g} and {high:g}" if strict else f" from {low:g} to {high:g}"
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def number(
+    value: Any, name: str, low: float = -math.inf, high: float = math.inf, strict: bool = False
+) -> float:
+    if not (_is_number(value) and (low < value < high if strict else low <= value <= high)):
+        raise InputError(f"{name} must be a number{_span(low, high, strict)}, not {value!r}.")
+    return float(value)
+
+
+def integer(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> int:
+    if not (_is_number(value) and value == int(value) and low <= value <= high):
+        raise InputError(f"{name} must be a whole number{_span(low, high, False)}, not {value!r}.")
+    return int(value)
+
+
+def labels(index: pd.Index, name: str) -> Labels:
+    if index.has_duplicates:
+        raise InputError(f"{name} has the label {index[index.duplicated()].tolist()[0]!r} more than once.")
+    return tuple(index.tolist())
+
+
+def _is_labelled(index: pd.Index) -> bool:
+    """pandas' default numbering 0, 1, 2, ... names nothing."""
+    return not (isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1)
+
+
+def axis_labels(value: Any, name: str, axis: int) -> Labels | None:
+    """The names along one axis of a pandas object; None for anything without names."""
+    if isinstance(value, pd.Series | pd.DataFrame) and _is_labelled(value.axes[axis]):
+        return labels(value.axes[axis], name)
+    return None
+
+
+def aligned(value: Any, name: str, axis: int, wanted: Labels | None, source: str) -> Any:
+    """`value` with a labelled axis put in the order of `wanted`, the labels of `source`."""
+    have = axis_labels(value, name, axis)
+    if have is None or wanted is None:
+        return value
+    position, known = {label: at for at, label in enumerate(have)}, set(wanted)
+    extra = [label for label in have if label not in known]
+    for label in wanted:
+        if label not in position:
+            raise InputError(f"{name} lacks {label!r}, a label of {source}.{suggestion(label, extra)}")
+    if extra:
+        raise InputError(f"{name} has the label {extra[0]!r}, which is not among those of {source}.")
+    return value.take([position[label] for label in wanted], axis=axis % value.ndim)
+
+
+def place(value: Any, name: str, at: Sequence[int]) -> str:
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return f"{name}[{', '.join(repr(axis.tolist()[i]) for axis, i in zip(value.axes, at))}]"
+    return f"{name}[{', '.join(map(str, at))}]" if len(at) else name
+
+
+def array(value: Any, name: str, dimensions: Sequence[int] | None = None, signed: bool = False) -> np.ndarray:
+    """A private copy as finite floats, not negative unless `signed`."""
+    try:
+        result = np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        for at, cell in np.ndenumerate(np.array(value, dtype=object)):
+            if isinstance(cell, list | tuple | np.ndarray):
+                raise InputError(f"The rows of {name} must all have the same length.") from None
+            try:
+                float(cell)
+            except (TypeError, ValueError):
+                raise InputError(f"{place(value, name, at)} is {cell!r}; expected a number.") from None
+        raise InputError(f"{name} must be an array of numbers.") from None
+    if dimensions is not None and result.ndim not in dimensions:
+        expected = " or ".join(map(str, dimensions))
+        raise InputError(f"{name} must have {expected} dimensions, but its shape is {result.shape}.")
+    if result.size == 0:
+        raise InputError(f"{name} is empty.")
+    bad = ~np.isfinite(result) if signed else ~np.isfinite(result) | (result < 0)
+    if bad.any():
+        at = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+        expected = "a finite number" if signed else "a finite number of at least 0"
+        raise InputError(f"{place(value, name, at)} is {result[at]:g}; expected {expected}.")
+    result.flags.writeable = False
+    return result
+
+
+def square(value: Any, name: str) -> tuple[np.ndarray, Labels | None]:
+    """A square matrix and its node names, with the columns matched to the rows by name."""
+    rows, columns = array(value, name, [2]).shape
+    if rows != columns:
+        raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns.")
+    names = axis_labels(value, name, 0)
+    value = aligned(value, f"The header of {name}", 1, names, "its rows")
+    return array(value, name), names or axis_labels(value, name, 1)
+
+
+def positions(values: Sequence[int], name: str, size: int) -> np.ndarray:
+    """Part of a plan as an index array, every entry below `size`."""
+    for at, value in enumerate(values):
+        if value >= size:
+            raise InputError(f"{name}[{at}] is {value}; positions run from 0 to {size - 1}.")
+    return np.array(values, dtype=np.int64)
+
+
+def freeze(problem: object, **fields: object) -> None:
+    """Set the fields of a frozen dataclass from its own constructor."""
+    for name, value in fields.items():
+        object.__setattr__(problem, name, value)
+
+
+def name_of(names: Labels | None, position: int) -> str:
+    """How tables and messages call a node: by its label, or numbered from 1 as in the papers."""
+    return str(position + 1 if names is None else names[position])

@@ -1,0 +1,61 @@
+"""Find the shipped notebooks, and read their parameters and definitions without running them."""
+
+from __future__ import annotations
+
+import ast
+import json
+import sys
+import types
+from pathlib import Path
+from typing import Any
+
+from locnb._checks import InputError, suggestion
+from locnb._files import SHIPPED
+
+
+def shipped() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((SHIPPED / "notebooks").glob("*.ipynb"))}
+
+
+def find(name: str) -> Path:
+    """A notebook's file, from its path, its name, its number ("01") or its topic ("hub_center")."""
+    if name.endswith(".ipynb") and Path(name).is_file():
+        return Path(name)
+    notebooks, wanted = shipped(), name.removesuffix(".ipynb")
+    for stem, path in notebooks.items():
+        if wanted in (stem, stem[3:]) or wanted.zfill(2) == stem[:2]:
+            return path
+    hint = suggestion(Path(name).stem, notebooks)
+    raise InputError(f"There is no notebook {name!r}.{hint} The notebooks are {', '.join(notebooks)}.")
+
+
+def _sources(path: Path, tag: str) -> list[str]:
+    try:
+        cells = json.loads(path.read_text(encoding="utf-8-sig"))["cells"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is not a Jupyter notebook.") from None
+    return ["".join(cell["source"]) for cell in cells if tag in cell["metadata"].get("tags", ())]
+
+
+def assigned(source: str) -> list[str]:
+    """The names that a cell sets at its top level."""
+    try:
+        statements = ast.parse(source).body
+    except SyntaxError:
+        return []
+    targets = [t for s in statements if isinstance(s, ast.Assign) for t in s.targets]
+    targets += [s.target for s in statements if isinstance(s, ast.AnnAssign)]
+    return [target.id for target in targets if isinstance(target, ast.Name)]
+
+
+def parameter_names(path: Path) -> list[str]:
+    return [name for source in _sources(path, "parameters") for name in assigned(source)]
+
+
+def definitions(name: str) -> Any:
+    """A notebook's cells tagged `definition`, run as a module, for tests and benchmarks."""
+    path = find(name)
+    module = sys.modules[f"notebook_{path.stem}"] = types.ModuleType(f"notebook_{path.stem}")
+    for at, source in enumerate(_sources(path, "definition")):
+        exec(compile(source, f"<{path.stem}, definition {at + 1}>", "exec", dont_inherit=True), vars(module))
+    return module

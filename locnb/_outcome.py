@@ -1,0 +1,31 @@
+"""The one place where an exact search becomes a `Result`, and so where "optimal" is decided."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from locnb._checks import Labels
+from locnb._clock import Clock
+from locnb.result import OPTIMALITY_GAP, Evaluation, Plan, relative_gap
+
+
+def outcome(
+    plan: Plan, evaluation: Evaluation, bound: float, clock: Clock, labels: Labels | None
+) -> dict[str, Any]:
+    """The fields of the result for a plan, its independent evaluation and the search's bound."""
+    objective = evaluation.objective
+    if evaluation.violations or bound > objective + OPTIMALITY_GAP * abs(objective):
+        raise RuntimeError(f"A fault in locnb: {plan} with bound {bound} fails its check, {evaluation}.")
+    bound = min(float(bound), objective)
+    proved = relative_gap(objective, bound) <= OPTIMALITY_GAP
+    clock.record(objective, bound)
+    return {
+        "status": "optimal" if proved else "feasible",
+        "plan": plan,
+        "objective": objective,
+        "bound": bound,
+        "seconds": clock.seconds,
+        "history": tuple(clock.history),
+        "message": "" if proved else clock.reason,
+        "labels": labels,
+    }

@@ -1,0 +1,1 @@
+VERDICTS = ("reproduced", "replicated", "differs", "untestable")

@@ -1,0 +1,6 @@
+"""The single-allocation p-hub center problem: make the longest trip as short as possible."""
+
+from locnb.hub_center._exact import solve
+from locnb.hub_center._problem import Evaluation, Problem, evaluate
+
+__all__ = ["Evaluation", "Problem", "evaluate", "solve"]

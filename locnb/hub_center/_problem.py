@@ -1,0 +1,56 @@
+"""The data of a p-hub center problem, and the cost of any plan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from locnb import _checks, _hubs, result
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """Open `p` hubs and attach each node to one, so that the longest trip is shortest.
+
+    A trip from i to j through their hubs k and m takes `times[i, k] + alpha * times[k, m] + times[m, j]`,
+    and round trips (i = j) count. This is model (1) of Gao and Qin (2016).
+
+    Args:
+        times: w, the n × n travel times; an array, or a DataFrame labelled with the nodes' names. They
+            may be asymmetric and may break the triangle inequality. The diagonal, normally zero,
+            enters the formula like any other entry.
+        p: the exact number of hubs, from 1 to n. A hub is attached to itself.
+        alpha: α, the factor on times between hubs, from 0 to 1.
+    """
+
+    times: np.ndarray
+    p: int
+    alpha: float
+    labels: _checks.Labels | None
+
+    def __init__(self, times: Any, *, p: int, alpha: float) -> None:
+        times, labels = _checks.square(times, "times")
+        p, alpha = _checks.integer(p, "p", 1, len(times)), _checks.number(alpha, "alpha", 0, 1)
+        _checks.freeze(self, times=times, p=p, alpha=alpha, labels=labels)
+
+    def __repr__(self) -> str:
+        return f"hub_center.Problem({len(self.times)} nodes, p={self.p}, alpha={self.alpha:g})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(result.Evaluation):
+    """`longest_trip` is the first (origin, its hub, the destination's hub, destination) to take that long."""
+
+    longest_trip: tuple[int, int, int, int]
+
+
+def evaluate(problem: Problem, plan: result.Plan) -> Evaluation:
+    """The longest of all n² trips of a plan, and the rules that the plan breaks."""
+    times, nodes = problem.times, np.arange(len(problem.times))
+    hub, violations = _hubs.allocation(plan, len(times), problem.p, problem.labels)
+    trips = times[nodes, hub][:, None] + problem.alpha * times[np.ix_(hub, hub)] + times[hub, nodes]
+    i, j = divmod(int(trips.argmax()), len(times))
+    trip = (i, int(hub[i]), int(hub[j]), j)
+    return Evaluation(objective=float(trips[i, j]), violations=violations, longest_trip=trip)

@@ -1,0 +1,172 @@
+"""Rules for a notebook's parameters. `locnb.report.start` applies them.
+
+papermill only warns about a misspelt name, and passes `false` and `[0.1, 0.2]` as strings. These rules
+stop on the first and read the others. Each takes `paper`, the value that the paper uses, if it has one.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from locnb import _checks, _files, _notebooks, milp
+from locnb._checks import InputError
+
+__all__ = ["Rule", "choice", "flag", "integer", "many", "number", "optional", "path", "text"]
+
+_UNSTATED: Any = object()
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`read(value, name)` returns the value in its proper type, or raises `InputError`."""
+
+    read: Callable[[Any, str], Any]
+    paper: Any = _UNSTATED
+
+
+def _numeric(value: Any) -> Any:
+    for kind in (int, float) if isinstance(value, str) else ():
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return value
+
+
+def number(
+    *, low: float = -math.inf, high: float = math.inf, strict: bool = False, paper: Any = _UNSTATED
+) -> Rule:
+    """A number from `low` to `high`, both excluded if `strict`."""
+    return Rule(lambda value, name: _checks.number(_numeric(value), name, low, high, strict), paper)
+
+
+def integer(*, low: float = -math.inf, high: float = math.inf, paper: Any = _UNSTATED) -> Rule:
+    return Rule(lambda value, name: _checks.integer(_numeric(value), name, low, high), paper)
+
+
+def choice(*words: str, paper: Any = _UNSTATED) -> Rule:
+    def read(value: Any, name: str) -> str:
+        if value not in words:
+            options = " or ".join(map(repr, words))
+            raise InputError(f"{name} must be {options}, not {value!r}.{_checks.suggestion(value, words)}")
+        return value
+
+    return Rule(read, paper)
+
+
+def flag(*, paper: Any = _UNSTATED) -> Rule:
+    def read(value: Any, name: str) -> bool:
+        word = str(value).lower()
+        if word not in ("true", "yes", "1", "false", "no", "0"):
+            raise InputError(f"{name} must be true or false, not {value!r}.")
+        return word in ("true", "yes", "1")
+
+    return Rule(read, paper)
+
+
+def text() -> Rule:
+    def read(value: Any, name: str) -> str:
+        if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike) or value == "":
+            raise InputError(f"{name} must be text, not {value!r}.")
+        return str(value)
+
+    return Rule(read)
+
+
+def path() -> Rule:
+    """A file or folder that exists."""
+
+    def read(value: Any, name: str) -> str:
+        where = Path(text().read(value, name)).expanduser()
+        if not where.exists():
+            hint = _checks.suggestion(where.name, os.listdir(where.parent) if where.parent.is_dir() else ())
+            raise InputError(f"{name}: there is no file or folder {str(value)!r} in {Path.cwd()}.{hint}")
+        return str(where)
+
+    return Rule(read)
+
+
+def optional(rule: Rule, *, paper: Any = _UNSTATED) -> Rule:
+    """None, or a value that meets `rule`."""
+
+    def read(value: Any, name: str) -> Any:
+        return None if str(value).lower() in ("none", "null", "") else rule.read(value, name)
+
+    return Rule(read, paper)
+
+
+def many(rule: Rule, *, least: int = 1, paper: Any = _UNSTATED) -> Rule:
+    """A list of different values that meet `rule`. `[1, 2]`, `"[1, 2]"`, `"1,2"` and `1` are all lists."""
+
+    def read(value: Any, name: str) -> list[Any]:
+        if isinstance(value, str):
+            inside = value.strip()[1:-1] if value.strip()[:1] + value.strip()[-1:] in ("[]", "()") else value
+            value = [part.strip().strip("'\"") for part in inside.split(",") if part.strip()]
+        items = list(value) if isinstance(value, list | tuple | range) else [value]
+        items = [rule.read(item, f"{name}[{at}]") for at, item in enumerate(items)]
+        if len(items) < least:
+            raise InputError(f"{name} must list at least {least}, but lists {len(items)}.")
+        if len(set(items)) < len(items):
+            raise InputError(f"{name} lists {max(items, key=items.count)!r} more than once.")
+        return items
+
+    return Rule(read, paper)
+
+
+def _output_dir(value: Any, name: str) -> str:
+    folder = Path(text().read(value, name)).expanduser()
+    _files.writable_folder(folder, name)
+    return str(folder)
+
+
+_COMMON = {
+    "profile": choice("quick", "paper"),
+    "seed": integer(low=0),
+    "output_dir": Rule(_output_dir),
+    "workers": optional(integer(low=1)),
+    "solver": Rule(lambda value, name: milp.check_solver(value)),
+    "time_limit": optional(number(low=0, strict=True)),
+}
+
+
+def _given(namespace: Mapping[str, Any]) -> list[str]:
+    """The names set by the latest parameters cell and by the cell that papermill put after it.
+
+    The cells come from IPython's history: the namespace itself also holds whatever a reader ran since.
+    """
+    names: list[str] = []
+    for source in reversed(namespace.get("In", ())):
+        injected, found = source.startswith("# Parameters\n"), _notebooks.assigned(source)
+        if injected:
+            names += found
+        elif len(_COMMON.keys() & found) > len(_COMMON) / 2:
+            return names + found
+    return names
+
+
+def _read_all(namespace: Mapping[str, Any], rules: Mapping[str, Rule]) -> dict[str, Any]:
+    rules, values = {**_COMMON, **rules}, {}
+    for name in _given(namespace):
+        if name not in rules:
+            hint = _checks.suggestion(name, rules)
+            raise InputError(f"There is no parameter {name!r}.{hint} The parameters are {', '.join(rules)}.")
+    for name, rule in rules.items():
+        if name not in namespace:
+            raise InputError(f"The parameter {name!r} is not set. Run the parameters cell first.")
+        try:
+            values[name] = rule.read(namespace[name], name)
+        except InputError as error:
+            hint = "" if rule.paper in (_UNSTATED, None) else f" The paper uses {rule.paper!r}."
+            raise InputError(f"{error}{hint}") from None
+    return values
+
+
+def _changed(values: Mapping[str, Any], rules: Mapping[str, Rule]) -> list[str]:
+    return [
+        name for name, rule in rules.items() if rule.paper is not _UNSTATED and values[name] != rule.paper
+    ]

@@ -1,0 +1,50 @@
+"""Repeat a random experiment, with results that do not depend on the number of workers."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+from tqdm import tqdm
+
+from locnb import _checks
+
+__all__ = ["generator", "replicate"]
+
+T = TypeVar("T")
+
+
+def generator(seed: int, *key: object) -> np.random.Generator:
+    """An independent random stream for each seed and key. The key is read as text."""
+    digest = hashlib.sha256("\0".join(map(str, key)).encode()).digest()
+    words = np.frombuffer(digest, dtype="<u4").tolist()
+    return np.random.default_rng(np.random.SeedSequence(_checks.integer(seed, "seed", 0), spawn_key=words))
+
+
+def _someone_is_watching() -> bool:
+    """True in a terminal and in JupyterLab; false under papermill and nbval, whose outputs are kept."""
+    shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        return bool(shell.kernel.get_parent().get("content", {}).get("allow_stdin"))
+    return sys.stderr.isatty()
+
+
+def replicate(
+    experiment: Callable[..., T], *, cases: Iterable[Any], seed: int, workers: int | None = None
+) -> list[T]:
+    """`experiment(rng, *case)` for each case, in order, on `workers` threads (None: one for each core).
+
+    A case is a tuple of numbers or words, or a single one. Its `rng` depends on the seed, the experiment's
+    name and the case alone, so adding cases changes no earlier result. Threads suit experiments that
+    spend their time in a solver or in Numba code compiled with `nogil=True`.
+    """
+    jobs = -1 if workers is None else _checks.integer(workers, "workers", 1)
+    name = getattr(experiment, "__name__", "experiment")
+    arguments = [case if isinstance(case, tuple) else (case,) for case in cases]
+    calls = (joblib.delayed(experiment)(generator(seed, name, *case), *case) for case in arguments)
+    results = joblib.Parallel(jobs, prefer="threads", return_as="generator")(calls)
+    return list(tqdm(results, name, len(arguments), leave=False, disable=not _someone_is_watching()))

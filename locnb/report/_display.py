@@ -1,0 +1,66 @@
+"""Tables and sentences, as output that is the same on every run."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import display
+
+Format = str | Callable[[Any], str]
+Formats = Format | Mapping[Any, Format]
+
+
+def say(markdown: str) -> None:
+    """Show a paragraph whose numbers come from code."""
+    display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+
+def _text(value: Any, form: Format | None) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if np.ndim(value) == 0 and pd.isna(value):
+        return "–"
+    if callable(form):
+        return form(value)
+    text = format(value, form or (",.6g" if isinstance(value, float) else ""))
+    return re.sub(r"^[-+](?=[0.]+%?$)", "", text)  # the sign of a rounding error varies between machines
+
+
+def _format_of(column: Any, formats: Formats | None) -> Format | None:
+    if not isinstance(formats, Mapping):
+        return formats
+    names = (column, *reversed(column)) if isinstance(column, tuple) else (column,)
+    return next((formats[name] for name in names if name in formats), None)
+
+
+def show(table: pd.DataFrame, *, caption: str = "", formats: Formats | None = None) -> None:
+    """Show a table in full, its text never read as markup.
+
+    `formats` is a format such as ".2f" or a function, or a dict of them by column. An unnamed index
+    0, 1, 2, ... is left out.
+    """
+    cells = {
+        at: [_text(value, _format_of(column, formats)) for value in table.iloc[:, at]]
+        for at, column in enumerate(table.columns)
+    }
+    text = pd.DataFrame(cells, index=table.index).set_axis(table.columns, axis=1)
+    index = has_index(table)
+    with pd.option_context("display.max_colwidth", None):
+        page = text.to_html(index=index, border=0, classes="tex2jax_ignore mathjax_ignore")
+    page = re.sub(r"\n\s*", "", page)
+    page = re.sub(r"<td>(?=[^<]*[a-z]{3})", '<td style="text-align: left">', page)
+    title = f'<p class="tex2jax_ignore mathjax_ignore"><b>{html.escape(caption)}</b></p>' if caption else ""
+    # Unpadded, so that a masked timing cannot shift the other columns.
+    plain = text.to_csv(sep="|", index=index, lineterminator="\n")
+    display({"text/html": title + page, "text/plain": f"{caption}\n{plain}".strip()}, raw=True)
+
+
+def has_index(table: pd.DataFrame) -> bool:
+    return not isinstance(table.index, pd.RangeIndex) or table.index.name is not None

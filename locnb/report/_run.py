@@ -1,0 +1,175 @@
+"""One run of a notebook: its parameters, and everything that it writes."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+import platform
+import re
+import time
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import joblib
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from locnb import _files, parameters
+from locnb._verdicts import VERDICTS
+from locnb.report import _display, plots
+
+_FORMAT = 1
+_PACKAGES = ("locnb", "numpy", "scipy", "pandas", "numba", "pulp", "highspy", "matplotlib")
+_COLUMNS = ["item", "claim", "published", "ours", "verdict", "reason"]
+
+
+def start(name: str, namespace: dict[str, Any], **rules: parameters.Rule) -> Run:
+    """Check a notebook's parameters, put their clean values back in `namespace`, and begin its run.
+
+    The six parameters that every notebook has need no rule.
+    """
+    values = parameters._read_all(namespace, rules)
+    namespace.update(values)
+    plots._use_style()
+    return Run(name, values, parameters._changed(values, rules))
+
+
+def _file_name(title: str) -> str:
+    return re.sub(r"\W+", "_", title.lower()).strip("_")
+
+
+def _heading(title: str, caption: str) -> str:
+    return f"{title}. {caption}" if re.fullmatch(r"(Table|Figure) \d+", title) else caption
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    flat = table.copy()
+    if table.columns.nlevels > 1:
+        flat.columns = [" ".join(map(str, column)).strip() for column in table.columns]
+    return flat.to_csv(index=_display.has_index(table), float_format="%.10g", lineterminator="\n").encode()
+
+
+class Run:
+    """Collects tables, figures and claims; `finish` writes them together. Made by `start`."""
+
+    def __init__(self, name: str, values: dict[str, Any], changed: list[str]) -> None:
+        self._name, self._values, self._changed = name, values, changed
+        self._start = time.perf_counter()
+        self._files: dict[str, bytes] = {}
+        self._claims: dict[tuple[str, str], list[str]] = {}
+        self.folder = Path(values["output_dir"]).absolute() / name
+        self.quick = values["profile"] == "quick"
+
+    def _differing(self, uses: Iterable[str] | None) -> list[str]:
+        if uses is None:
+            return self._changed
+        names = uses.split() if isinstance(uses, str) else list(uses)
+        if unknown := set(names) - set(self._values):
+            raise KeyError(f"Not parameters of this notebook: {sorted(unknown)}")
+        return [name for name in names if name in self._changed]
+
+    def as_published(self, uses: Iterable[str] | None = None) -> bool:
+        """Whether the named parameters ("data p alpha"; by default all) have the paper's values."""
+        return not self._differing(uses)
+
+    def beside(self, ours: pd.DataFrame, published: pd.DataFrame, *, uses: str | None = None) -> pd.DataFrame:
+        """Our table with the paper's rows beside it, or alone when the parameters are not the paper's."""
+        if not self.as_published(uses):
+            return ours
+        return pd.concat({"published": published.reindex(ours.index), "ours": ours}, axis=1)
+
+    def table(
+        self, title: str, table: pd.DataFrame, *, caption: str, formats: _display.Formats | None = None
+    ) -> None:
+        """Show a table, and keep it unrounded: "Table 4" becomes `tables/table_4.csv`."""
+        self._files[f"tables/{_file_name(title)}.csv"] = csv_bytes(table)
+        _display.show(table, caption=_heading(title, caption), formats=formats)
+
+    def figure(self, title: str, figure: Figure, *, caption: str) -> None:
+        """Show a figure, and keep it: "Figure 7" becomes `figures/figure_7.png` and `.svg`."""
+
+        def render(kind: str, **options: Any) -> bytes:
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=kind, bbox_inches="tight", **options)
+            return buffer.getvalue()
+
+        stem, heading = f"figures/{_file_name(title)}", _heading(title, caption)
+        png = self._files[f"{stem}.png"] = render("png", dpi=120)
+        self._files[f"{stem}.svg"] = render("svg", metadata={"Date": None})
+        plt.close(figure)
+        width = int.from_bytes(png[16:20]) * 3 // 4
+        picture = {"image/png": base64.b64encode(png).decode(), "text/plain": heading}
+        display(picture, metadata={"image/png": {"width": width}}, raw=True)
+        _display.say(f"**{heading}**")
+
+    def claim(
+        self,
+        item: str,
+        claim: str,
+        *,
+        published: object,
+        ours: object,
+        holds: bool | None,
+        test: str,
+        exact: bool = False,
+        cause: str = "",
+        uses: Iterable[str] | None = None,
+    ) -> None:
+        """Record a verdict on one of the paper's claims.
+
+        Args:
+            item: where the paper makes it, such as "Table 4".
+            holds: the outcome of `test`; None if it cannot be tested, and `test` then says why.
+            exact: the test is on the paper's own data, to the printed digits: "reproduced", not "replicated".
+            cause: the likeliest cause, added to the reason if the claim does not hold.
+            uses: the parameters that the claim rests on; by default all. A change makes it "untestable".
+        """
+        if differing := self._differing(uses):
+            verdict, reason = "untestable", f"This run does not use the paper's {', '.join(differing)}."
+        elif holds is None:
+            verdict, reason = "untestable", test
+        elif holds:
+            verdict, reason = "reproduced" if exact else "replicated", f"Passes the test: {test}."
+        else:
+            verdict, reason = "differs", f"Fails the test: {test}. {cause}".strip()
+        self._claims[item, claim] = [item, claim, str(published), str(ours), verdict, reason]
+
+    def finish(self) -> None:
+        """Show the claims and write the run's files. Until now, earlier output is untouched."""
+        files = dict(self._files)
+        if self._claims:
+            claims = pd.DataFrame(list(self._claims.values()), columns=_COLUMNS)
+            files["claims.csv"] = csv_bytes(claims)
+            counts = ", ".join(f"{(claims.verdict == verdict).sum()} {verdict}" for verdict in VERDICTS)
+            _display.show(claims, caption=f"The paper's claims: {counts}")
+        record = {
+            "format": _FORMAT,
+            "notebook": self._name,
+            "parameters": self._values,
+            "seconds": round(time.perf_counter() - self._start, 1),
+            "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+            "hardware": {
+                "system": platform.system(),
+                "machine": platform.machine(),
+                "cores": joblib.cpu_count(),
+            },
+            "files": sorted(files),
+        }
+        files["run.json"] = json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n"
+        stale = self._earlier_files() - set(files)
+        _files.write({self.folder / name: content for name, content in files.items()})
+        for path in self.folder.rglob("*"):
+            if path.relative_to(self.folder).as_posix() in stale:
+                path.unlink()
+
+    def _earlier_files(self) -> set[str]:
+        """What the last run here wrote; files that a user added are not ours to remove."""
+        try:
+            return set(json.loads((self.folder / "run.json").read_bytes())["files"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return set()

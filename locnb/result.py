@@ -1,0 +1,132 @@
+"""What every solver and every paper's algorithm returns."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from locnb import _checks
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+#: A plan counts as proved optimal when its relative gap to a valid bound is at most this.
+OPTIMALITY_GAP = 1e-6
+
+
+def _positions(values: Iterable[Any], name: str) -> tuple[int, ...]:
+    if not isinstance(values, Iterable):
+        raise _checks.InputError(f"{name} must be a list of positions, not {values!r}.")
+    return tuple(_checks.integer(value, f"{name}[{at}]", 0) for at, value in enumerate(values))
+
+
+@dataclass(frozen=True, init=False)
+class Plan:
+    """A decision, in 0-based positions.
+
+    Attributes:
+        open: the open sites or hubs, sorted.
+        assignment: for each customer, the position that serves it; None where the problem implies it.
+    """
+
+    open: tuple[int, ...]
+    assignment: tuple[int, ...] | None
+
+    def __init__(self, open: Iterable[int], *, assignment: Iterable[int] | None = None) -> None:
+        sites = sorted(_positions(open, "open"))
+        for site, following in zip(sites, sites[1:]):
+            if site == following:
+                raise _checks.InputError(f"open lists position {site} more than once.")
+        served = None if assignment is None else _positions(assignment, "assignment")
+        _checks.freeze(self, open=tuple(sites), assignment=served)
+
+    @classmethod
+    def from_assignment(cls, assignment: Iterable[int]) -> Plan:
+        """The plan that opens exactly the positions that serve someone."""
+        served = _positions(assignment, "assignment")
+        return cls(set(served), assignment=served)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """A plan's objective, and a sentence for each rule that it breaks."""
+
+    objective: float
+    violations: tuple[str, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+class Progress(NamedTuple):
+    """One row of a history. `step` counts a heuristic's generations or an exact solver's improvements."""
+
+    step: int
+    seconds: float
+    objective: float
+    bound: float
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The outcome of a search.
+
+    Attributes:
+        status: "optimal" (proved), "feasible", "infeasible" (proved) or "unknown".
+        plan: the best plan found, or None; `message` then says why.
+        objective: the plan's cost as `evaluate` computes it; infinite without a plan.
+        bound: no plan costs less; minus infinity when nothing is known.
+        seconds: wall-clock time, with any compilation.
+        history: how objective and bound moved; `pandas.DataFrame(result.history)` tabulates it.
+        labels: the names of the positions in `plan.open`, if the input had names.
+    """
+
+    status: Status
+    _: KW_ONLY
+    plan: Plan | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    seconds: float = 0.0
+    history: tuple[Progress, ...] = field(default=(), compare=False)
+    message: str = ""
+    labels: _checks.Labels | None = None
+
+    @property
+    def gap(self) -> float:
+        """(objective - bound) / objective: the most that a better plan could save, as a fraction."""
+        return math.inf if self.plan is None else relative_gap(self.objective, self.bound)
+
+    def _rows(self) -> dict[str, str]:
+        rows: dict[str, str] = {"status": self.status}
+        if self.plan is not None:
+            rows["objective"] = f"{self.objective:,.8g}"
+            if math.isfinite(self.bound):
+                rows |= {"bound": f"{self.bound:,.8g}", "gap": f"{self.gap:.2%}"}
+            rows["open"] = ", ".join(_checks.name_of(self.labels, site) for site in self.plan.open)
+        rows["time"] = timing(self.seconds)
+        return rows | ({"message": self.message} if self.message else {})
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<10} {value}" for name, value in self._rows().items())
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in self._rows().items())
+        return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    if bound >= objective:
+        return 0.0
+    return (objective - bound) / abs(objective) if objective else math.inf
+
+
+def timing(value: float, *, unit: str = "s") -> str:
+    """A measured time, or with unit "×" a ratio of times, to three digits.
+
+    The narrow space before the unit marks it as measured: the notebook tests mask such numbers alone.
+    """
+    decimals = 2 - math.floor(math.log10(value)) if value > 0 else 0
+    return f"{value:,.{min(max(decimals, 0), 4)}f}\u202f{unit}"

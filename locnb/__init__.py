@@ -1,7 +1,20 @@
 """Exact solvers and shared parts of the locnb notebooks on location under uncertainty."""
 
-from locnb import hub_center
+from locnb import freight_center, hub_center, hub_median, network_design, p_median
 from locnb._checks import InputError
+from locnb._scenarios import RegretResult
 from locnb.result import Evaluation, Plan, Progress, Result
 
-__all__ = ["Evaluation", "InputError", "Plan", "Progress", "Result", "hub_center"]
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "Plan",
+    "Progress",
+    "RegretResult",
+    "Result",
+    "freight_center",
+    "hub_center",
+    "hub_median",
+    "network_design",
+    "p_median",
+]

@@ -90,8 +90,14 @@ def place(value: Any, name: str, at: Sequence[int]) -> str:
     return f"{name}[{', '.join(map(str, at))}]" if len(at) else name
 
 
-def array(value: Any, name: str, dimensions: Sequence[int] | None = None, signed: bool = False) -> np.ndarray:
-    """A private copy as finite floats, not negative unless `signed`."""
+def array(
+    value: Any,
+    name: str,
+    dimensions: Sequence[int] | None = None,
+    signed: bool = False,
+    unlimited: bool = False,
+) -> np.ndarray:
+    """A private copy as floats: not negative unless `signed`, and finite unless `unlimited`."""
     try:
         result = np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -109,6 +115,7 @@ def array(value: Any, name: str, dimensions: Sequence[int] | None = None, signed
     if result.size == 0:
         raise InputError(f"{name} is empty.")
     bad = ~np.isfinite(result) if signed else ~np.isfinite(result) | (result < 0)
+    bad = bad & (result != math.inf) if unlimited else bad
     if bad.any():
         at = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
         expected = "a finite number" if signed else "a finite number of at least 0"
@@ -117,8 +124,36 @@ def array(value: Any, name: str, dimensions: Sequence[int] | None = None, signed
     return result
 
 
-def square(value: Any, name: str) -> tuple[np.ndarray, Labels | None]:
+def spread(
+    value: Any, name: str, count: int, of: str, names: Labels | None, unlimited: bool = False
+) -> np.ndarray:
+    """A value for each of `count` things, from one number or from that many."""
+    given = array(aligned(value, name, 0, names, f"the {of}"), name, [0, 1], unlimited=unlimited)
+    if given.ndim and len(given) != count:
+        raise InputError(f"{name} has {len(given)} values, but there are {count} {of}.")
+    return array(np.broadcast_to(given, count), name, unlimited=unlimited)
+
+
+def size(value: Any, name: str, most: int, rows: str, columns: str) -> None:
+    """Refuse a table of more than `most` cells, before it is copied."""
+    shape: Any = getattr(value, "shape", ())
+    if isinstance(value, list | tuple) and value and hasattr(value[0], "__len__"):
+        shape = len(value), len(value[0])
+    if len(shape) == 2 and shape[0] * shape[1] > most:
+        fits = f"{math.isqrt(most):,} {rows}"
+        if rows != columns:
+            fits = (
+                f"{most // shape[1]:,} {rows} with these {columns}, or {most // shape[0]:,} {columns} with "
+                f"these {rows}"
+            )
+        raise InputError(
+            f"{name} is {shape[0]:,} × {shape[1]:,}, too large for this solver. It takes at most {fits}."
+        )
+
+
+def square(value: Any, name: str, most_nodes: int) -> tuple[np.ndarray, Labels | None]:
     """A square matrix and its node names, with the columns matched to the rows by name."""
+    size(value, name, most_nodes**2, "nodes", "nodes")
     rows, columns = array(value, name, [2]).shape
     if rows != columns:
         raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns.")
@@ -133,6 +168,38 @@ def positions(values: Sequence[int], name: str, size: int) -> np.ndarray:
         if value >= size:
             raise InputError(f"{name}[{at}] is {value}; positions run from 0 to {size - 1}.")
     return np.array(values, dtype=np.int64)
+
+
+def position(value: Any, name: str, names: Labels | None, count: int, kind: str) -> int:
+    """Where a label stands. Without labels, or among text labels, a number is itself a position."""
+    if names and value in names:
+        return names.index(value)
+    if names and (isinstance(value, str) or not all(isinstance(label, str) for label in names)):
+        raise InputError(f"{name} names {value!r}, which is not a {kind}.{suggestion(value, names)}")
+    return integer(value, f"A position in {name}", 0, count - 1)
+
+
+def plan(value: Any, customers: int, sites: int, needs_assignment: bool = True) -> tuple[np.ndarray, Any]:
+    """A plan's open sites and its assignment, as index arrays that fit the problem."""
+    if not hasattr(value, "open"):
+        raise InputError(f"plan must be a locnb.Plan, such as result.plan, not {type(value).__name__}.")
+    opened, served = positions(value.open, "plan.open", sites), value.assignment
+    if served is None and not needs_assignment:
+        if not len(opened):
+            raise InputError("plan.open is empty.")
+        return opened, None
+    if served is None or len(served) != customers:
+        raise InputError(f"plan.assignment must have {customers} entries, but has {len(served or ())}.")
+    return opened, positions(served, "plan.assignment", sites)
+
+
+def served_by_closed(
+    opened: np.ndarray, served: np.ndarray, customers: Labels | None, sites: Labels | None
+) -> list[str]:
+    return [
+        f"Customer {name_of(customers, i)} is sent to {name_of(sites, served[i])}, which is not open."
+        for i in np.flatnonzero(~np.isin(served, opened)).tolist()
+    ]
 
 
 def freeze(problem: object, **fields: object) -> None:

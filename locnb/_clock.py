@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
@@ -14,6 +16,7 @@ from locnb import _checks
 from locnb.result import Progress
 
 T = TypeVar("T")
+INTERRUPTED = "Interrupted before the proof was complete."
 
 
 class Clock:
@@ -47,8 +50,33 @@ class Clock:
     def reason(self) -> str:
         """Why the search ended early; empty if it did not."""
         if self.interrupted:
-            return "Interrupted before the proof was complete."
+            return INTERRUPTED
         return f"The time limit of {self._limit:g} s came before the proof was complete." * self.expired
+
+    def after(self, share: float) -> float:
+        """What `seconds` will show when this share of the remaining time has passed."""
+        return self.seconds + share * self.remaining
+
+    def part(self, share: float) -> Clock:
+        """A clock with its own history, that expires after this share of the time left, or with this one."""
+        part = Clock(share * self.remaining)
+        part.stop = self.stop
+        return part
+
+    @contextlib.contextmanager
+    def alarm(self, share: float) -> Iterator[np.ndarray]:
+        """A stop flag for one stage: raised after this share of the time left, or with the clock's own."""
+        part, flag, over = self.part(share), self.stop.copy(), threading.Event()
+
+        def watch() -> None:
+            while not (over.wait(0.02) or flag[0]):
+                flag[0] = part.expired
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield flag
+        finally:
+            over.set()
 
     def record(self, objective: float, bound: float) -> None:
         if not self.history or self.history[-1][2:] != (objective, bound):

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from locnb._checks import InputError, Labels, name_of, positions
+from locnb import _checks
+from locnb._checks import Labels, name_of
 from locnb.result import Plan
 
 
 def allocation(plan: Plan, n: int, p: int, labels: Labels | None) -> tuple[np.ndarray, tuple[str, ...]]:
     """Each node's hub, and the rules that the plan breaks."""
-    if not isinstance(plan, Plan):
-        raise InputError(f"plan must be a locnb.Plan, not {type(plan).__name__}.")
-    if plan.assignment is None or len(plan.assignment) != n:
-        given = "none" if plan.assignment is None else len(plan.assignment)
-        raise InputError(f"plan.assignment must give a hub for each of the {n} nodes, but gives {given}.")
-    hubs, hub = positions(plan.open, "plan.open", n), positions(plan.assignment, "plan.assignment", n)
+    hubs, hub = _checks.plan(plan, n, n)
     violations = [f"{len(hubs)} hubs are open, but p is {p}."] if len(hubs) != p else []
     violations += [f"Hub {name_of(labels, k)} is not attached to itself." for k in hubs if hub[k] != k]
     violations += [

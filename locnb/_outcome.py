@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from locnb._checks import Labels
@@ -27,5 +28,17 @@ def outcome(
         "seconds": clock.seconds,
         "history": tuple(clock.history),
         "message": "" if proved else clock.reason,
+        "labels": labels,
+    }
+
+
+def no_plan(cause: str | None, bound: float, clock: Clock, labels: Labels | None) -> dict[str, Any]:
+    """The fields of a result without a plan: infeasible for a known `cause`, and otherwise unknown."""
+    return {
+        "status": "infeasible" if cause else "unknown",
+        "bound": math.inf if cause else float(bound),
+        "seconds": clock.seconds,
+        "history": tuple(clock.history),
+        "message": cause or f"No feasible plan was found. {clock.reason}",
         "labels": labels,
     }

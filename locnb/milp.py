@@ -1,4 +1,4 @@
-"""Solve a PuLP model, with the same honest answer on PuLP 3.3 and 4.x.
+"""The one module that calls a MILP solver, with the same honest answer on PuLP 3.3 and 4.x.
 
 PuLP 3 calls a time-limited solve "Optimal", PuLP 4 returns a stats object, and both leave values in
 the variables when there is no solution. `solve` hides all three.
@@ -7,6 +7,7 @@ the variables when there is no solution. `solve` hides all three.
 from __future__ import annotations
 
 import math
+import threading
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import highspy
 import numpy as np
 import pulp
+from scipy import sparse
 
 from locnb._checks import InputError, suggestion
 from locnb._clock import Clock
@@ -57,18 +59,74 @@ class Solution:
         return np.array(variables.value() or 0.0)
 
 
+def _heed(highs: Any, clock: Clock) -> None:
+    def interrupt(event: Any) -> None:
+        if clock.stop[0]:
+            event.interrupt()
+
+    highs.setOptionValue("time_limit", clock.remaining)
+    highs.cbMipInterrupt += interrupt
+
+
 class _InterruptibleHiGHS(pulp.HiGHS):
     clock: Clock
 
     def callSolver(self, lp: Any, **_: Any) -> None:
-        def interrupt(event: Any) -> None:
-            if self.clock.stop[0]:
-                event.interrupt()
+        _heed(lp.solverModel, self.clock)
+        self.clock.run(lp.solverModel.run)
 
-        highs = lp.solverModel
-        highs.setOptionValue("time_limit", self.clock.remaining)
-        highs.cbMipInterrupt += interrupt
-        self.clock.run(highs.run)
+
+class _Arrays:
+    """A minimisation for HiGHS, built in blocks: the package's own models are too large for PuLP's pace."""
+
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        options = {"output_flag": False, "mip_rel_gap": OPTIMALITY_GAP / 10, "mip_abs_gap": 0.0}
+        for name, value in (options | {"mip_feasibility_tolerance": 1e-9}).items():
+            self._highs.setOptionValue(name, value)
+
+    def columns(self, cost: np.ndarray, upper: Any = math.inf, whole: bool = False) -> np.ndarray:
+        """New variables from 0 to `upper`. Returns their numbers, in the shape of `cost`."""
+        first, count = self._highs.getNumCol(), cost.size
+        numbers = np.arange(first, first + count, dtype=np.int32)
+        self._highs.addVars(count, np.zeros(count), np.broadcast_to(upper, cost.shape).astype(float).ravel())
+        self._highs.changeColsCost(count, numbers, cost.ravel())
+        self._highs.changeColsIntegrality(count, numbers, np.full(count, whole, dtype=np.uint8))
+        return numbers.reshape(cost.shape)
+
+    def rows(self, *terms: tuple[Any, np.ndarray], low: Any = -math.inf, high: Any = math.inf) -> None:
+        """Constraints low <= sum of terms <= high. A term is coefficients and variables, rows × entries."""
+        pairs = [np.broadcast_arrays(np.atleast_2d(values), variables) for values, variables in terms]
+        count = max(len(values) for values, _ in pairs)
+        values, variables = (
+            np.hstack([np.broadcast_to(pair[side], (count, pair[side].shape[1])) for pair in pairs])
+            for side in (0, 1)
+        )
+        starts = np.arange(count + 1) * values.shape[1]
+        block = sparse.csr_array((values.astype(float).ravel(), variables.ravel(), starts))
+        block.eliminate_zeros()
+        low, high = (np.broadcast_to(limit, count).astype(float) for limit in (low, high))
+        self._highs.addRows(count, low, high, block.nnz, block.indptr[:-1], block.indices, block.data)
+
+    def solve(self, clock: Clock, start: tuple[np.ndarray, np.ndarray] | None = None) -> tuple[Any, float]:
+        """The best values or None, and a bound: infinite if there is no solution. Call inside `clock.run`."""
+        highs = self._highs
+        if start is not None:
+            highs.setSolution(start[0].size, start[0].ravel(), start[1].astype(float).ravel())
+        _heed(highs, clock)
+        # Presolve and the first LP heed no interrupt, so wait for HiGHS only a little past one.
+        worker = threading.Thread(target=highs.run, daemon=True)
+        worker.start()
+        while worker.is_alive() and not clock.expired:
+            worker.join(0.02)
+        worker.join(2)
+        if worker.is_alive():
+            return None, -math.inf
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return None, math.inf
+        info = highs.getInfo()
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        return np.array(highs.getSolution().col_value) if found else None, info.mip_dual_bound
 
 
 def check_solver(name: object) -> str:

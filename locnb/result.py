@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import html
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
-from locnb import _checks
+from locnb import _checks, _saving
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -22,6 +23,21 @@ def _positions(values: Iterable[Any], name: str) -> tuple[int, ...]:
     return tuple(_checks.integer(value, f"{name}[{at}]", 0) for at, value in enumerate(values))
 
 
+def _pair(link: Iterable[int]) -> tuple[int, ...]:
+    ends = _positions(link, "A link")
+    if len(ends) != 2:
+        raise _checks.InputError(f"A link must be a pair (i, j), not {link!r}.")
+    return ends
+
+
+def _distinct(values: Iterable[Any], name: str) -> tuple[Any, ...]:
+    ordered = sorted(values)
+    for value, following in zip(ordered, ordered[1:]):
+        if value == following:
+            raise _checks.InputError(f"{name} lists position {value} more than once.")
+    return tuple(ordered)
+
+
 @dataclass(frozen=True, init=False)
 class Plan:
     """A decision, in 0-based positions.
@@ -29,18 +45,23 @@ class Plan:
     Attributes:
         open: the open sites or hubs, sorted.
         assignment: for each customer, the position that serves it; None where the problem implies it.
+        links: for a network, the directed links (i, j) that are built, sorted; otherwise None.
     """
 
     open: tuple[int, ...]
     assignment: tuple[int, ...] | None
+    links: tuple[tuple[int, int], ...] | None
 
-    def __init__(self, open: Iterable[int], *, assignment: Iterable[int] | None = None) -> None:
-        sites = sorted(_positions(open, "open"))
-        for site, following in zip(sites, sites[1:]):
-            if site == following:
-                raise _checks.InputError(f"open lists position {site} more than once.")
+    def __init__(
+        self,
+        open: Iterable[int],
+        *,
+        assignment: Iterable[int] | None = None,
+        links: Iterable[Iterable[int]] | None = None,
+    ) -> None:
         served = None if assignment is None else _positions(assignment, "assignment")
-        _checks.freeze(self, open=tuple(sites), assignment=served)
+        built = None if links is None else _distinct([_pair(link) for link in links], "links")
+        _checks.freeze(self, open=_distinct(_positions(open, "open"), "open"), assignment=served, links=built)
 
     @classmethod
     def from_assignment(cls, assignment: Iterable[int]) -> Plan:
@@ -99,6 +120,27 @@ class Result:
         """(objective - bound) / objective: the most that a better plan could save, as a fraction."""
         return math.inf if self.plan is None else relative_gap(self.objective, self.bound)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write versioned JSON. A file already there is replaced only once the new one is whole."""
+        _saving.save(self, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Any:
+        """The result that `save` wrote, of the same class and with every field."""
+        kinds: list[type] = [Result, *Result.__subclasses__()]
+        return _saving.load(path, {kind.__name__: kind for kind in kinds})
+
+    @classmethod
+    def _from_saved(cls, fields: dict[str, Any]) -> Result:
+        if fields["status"] not in get_args(Status):
+            raise ValueError(f"{fields['status']!r} is not a status.")
+        for name in ("objective", "bound", "seconds"):
+            if not isinstance(fields[name], int | float):
+                raise ValueError(f"{name} is {fields[name]!r}; expected a number.")
+        plan = None if fields["plan"] is None else Plan(**fields["plan"])
+        fields |= {"plan": plan, "history": tuple(Progress(*row) for row in fields["history"])}
+        return cls(**fields)
+
     def _rows(self) -> dict[str, str]:
         rows: dict[str, str] = {"status": self.status}
         if self.plan is not None:
@@ -106,6 +148,7 @@ class Result:
             if math.isfinite(self.bound):
                 rows |= {"bound": f"{self.bound:,.8g}", "gap": f"{self.gap:.2%}"}
             rows["open"] = ", ".join(_checks.name_of(self.labels, site) for site in self.plan.open)
+            rows |= {} if self.plan.links is None else {"links": str(len(self.plan.links))}
         rows["time"] = timing(self.seconds)
         return rows | ({"message": self.message} if self.message else {})
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from locnb import _checks, _hubs, result
 
+MOST_NODES = 3000
+
 
 @dataclass(frozen=True, init=False, eq=False)
 class Problem:
@@ -31,7 +33,7 @@ class Problem:
     labels: _checks.Labels | None
 
     def __init__(self, times: Any, *, p: int, alpha: float) -> None:
-        times, labels = _checks.square(times, "times")
+        times, labels = _checks.square(times, "times", MOST_NODES)
         p, alpha = _checks.integer(p, "p", 1, len(times)), _checks.number(alpha, "alpha", 0, 1)
         _checks.freeze(self, times=times, p=p, alpha=alpha, labels=labels)
 

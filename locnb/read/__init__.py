@@ -1,7 +1,22 @@
-"""Readers for users' files, the field's benchmark formats and the shipped data."""
+"""Readers for users' files, the field's benchmark formats and the shipped data. See docs/data.md."""
 
-from locnb.read._benchmarks import australia_post
+from locnb.read._benchmarks import Instance, australia_post, cab, or_capacitated, or_p_median, tsplib
+from locnb.read._finding import in_folder, shipped
 from locnb.read._matrix import matrix
-from locnb.read._shipped import shipped
+from locnb.read._places import places
+from locnb.read._records import probabilities, table
 
-__all__ = ["australia_post", "matrix", "shipped"]
+__all__ = [
+    "Instance",
+    "australia_post",
+    "cab",
+    "in_folder",
+    "matrix",
+    "or_capacitated",
+    "or_p_median",
+    "places",
+    "probabilities",
+    "shipped",
+    "table",
+    "tsplib",
+]

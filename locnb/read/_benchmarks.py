@@ -1,22 +1,172 @@
-"""The field's benchmark formats. Each reader returns the keyword arguments of a `Problem`, and more."""
+"""The field's benchmark formats, with the conventions under which their optima were published."""
 
 from __future__ import annotations
 
+import math
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 from scipy.spatial.distance import cdist
 
+from locnb._checks import InputError
+from locnb.read import _text
 
-@dataclass(frozen=True, kw_only=True)
+MOST_NODES = 5000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Instance:
+    """A benchmark instance. `cost` is between all nodes; what the format does not give is None."""
+
     cost: np.ndarray
-    flows: np.ndarray
+    xy: np.ndarray | None = None
+    demand: np.ndarray | None = None
+    flows: np.ndarray | None = None
+    p: int | None = None
+    capacity: float | None = None
+    best: float | None = None
+    collection: float | None = None
+    alpha: float | None = None
+    distribution: float | None = None
 
 
-def australia_post(path: str | Path) -> Instance:
-    x = np.array(Path(path).read_text().split(), float)
-    n = int(x[0])
-    xy = x[1 : 1 + 2 * n].reshape(n, 2)
-    return Instance(cost=cdist(xy, xy) / 1000, flows=x[1 + 2 * n :][: n * n].reshape(n, n))
+def _lines(path: str | os.PathLike[str]) -> list[str]:
+    file = Path(path).expanduser()
+    return _text.decode(_text.contents(file), file.name).splitlines()
+
+
+class _Numbers:
+    """A file's numbers in order, each knowing its row."""
+
+    def __init__(self, path: str | os.PathLike[str], lines: list[str] | None = None) -> None:
+        self.name, self._at = Path(path).name, 0
+        self._words = [
+            (row, word) for row, line in enumerate(lines or _lines(path), 1) for word in line.split()
+        ]
+
+    @property
+    def left(self) -> int:
+        return len(self._words) - self._at
+
+    def take(
+        self, what: str, *shape: int, low: float = 0, high: float = math.inf, whole: bool = False
+    ) -> np.ndarray:
+        count = math.prod(shape)
+        if count > self.left:
+            raise InputError(
+                f"{self.name} ends early: {what} should have {count:,} numbers, but {self.left:,} are left."
+            )
+        values = np.empty(count)
+        for at, (row, word) in enumerate(self._words[self._at : self._at + count]):
+            value = values[at] = (
+                float(word) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", word) else math.nan
+            )
+            if not (low <= value <= high and math.isfinite(value)) or (whole and value % 1):
+                span = (
+                    f" from {low:g} to {high:g}"
+                    if high < math.inf
+                    else f" of at least {low:g}" * (low > -math.inf)
+                )
+                raise InputError(
+                    f"{self.name}, row {row}: {what} has {word!r}; expected a {'whole ' * whole}number{span}."
+                )
+        self._at += count
+        return values.reshape(shape)
+
+    def count(self, what: str, high: float = MOST_NODES) -> int:
+        return int(self.take(what, low=1, high=high, whole=True))
+
+    def points(self, n: int, extra: int = 0) -> np.ndarray:
+        """Rows of a node's number, x, y and `extra` amounts, put in the order of the numbers."""
+        rows = np.full((n, 2 + extra), np.nan)
+        for _ in range(n):
+            node = self.count("a node's number", n) - 1
+            if not np.isnan(rows[node, 0]):
+                raise InputError(
+                    f"{self.name}, row {self._words[self._at - 1][0]}: node {node + 1} is listed again."
+                )
+            rows[node] = *self.take("a position", 2, low=-math.inf), *self.take("a demand", extra)
+        return rows
+
+    def end(self) -> None:
+        if self.left:
+            row, word = self._words[self._at]
+            raise InputError(f"{self.name}, row {row}: {word!r} follows the end of the instance.")
+
+
+def or_p_median(path: str | os.PathLike[str]) -> Instance:
+    """OR-Library's pmed files. Costs are shortest paths; a repeated edge takes its last length."""
+    file = _Numbers(path)
+    n, edges = file.count("the number of nodes"), file.count("the number of edges", math.inf)
+    p, length = file.count("p", n), {}
+    for _ in range(edges):
+        ends = sorted(file.count("an edge's end", n) - 1 for _ in range(2))
+        length[tuple(ends)] = float(file.take("an edge's length"))
+    file.end()
+    cost = csgraph.shortest_path(
+        csr_array((list(length.values()), tuple(zip(*length))), (n, n)), directed=False
+    )
+    for i, j in np.argwhere(np.isinf(cost))[:1]:
+        raise InputError(f"{file.name} has no path from node {i + 1} to node {j + 1}.")
+    return Instance(cost=cost, demand=np.ones(n), p=p)
+
+
+def or_capacitated(path: str | os.PathLike[str]) -> Instance:
+    """One of OR-Library's pmedcap instances. `best` sums distances, rounded down, not weighted by demand."""
+    file = _Numbers(path)
+    _, best = file.take("the first row", 2)
+    n = file.count("the number of nodes")
+    p, capacity, rows = file.count("p", n), float(file.take("the capacity")), file.points(n, 1)
+    file.end()
+    xy = rows[:, :2]
+    return Instance(
+        cost=np.floor(cdist(xy, xy)), xy=xy, demand=rows[:, 2], p=p, capacity=capacity, best=float(best)
+    )
+
+
+def australia_post(path: str | os.PathLike[str]) -> Instance:
+    """Australia Post. Costs are Euclidean distances over 1,000, and flows include i = j."""
+    file = _Numbers(path)
+    n = file.count("the number of nodes")
+    xy, flows = file.take("the positions", n, 2, low=-math.inf), file.take("the flows", n, n)
+    p, (collection, alpha, distribution) = file.count("p", n), file.take("the three factors", 3).tolist()
+    file.end()
+    factors = {"collection": collection, "alpha": alpha, "distribution": distribution}
+    return Instance(cost=cdist(xy, xy) / 1000, xy=xy, flows=flows, p=p, **factors)
+
+
+def cab(path: str | os.PathLike[str]) -> Instance:
+    """The Civil Aeronautics Board's cities. Costs come back in miles."""
+    file = _Numbers(path)
+    n = file.count("the number of nodes")
+    flows, cost = file.take("the flows", n, n), file.take("the distances", n, n) / 10_000
+    file.end()
+    return Instance(cost=cost, flows=flows)
+
+
+def tsplib(path: str | os.PathLike[str]) -> Instance:
+    """A TSPLIB file of type EUC_2D. Distances are rounded down, as the p-median literature does."""
+    lines, name = _lines(path), Path(path).name
+    top = next(
+        (at for at, line in enumerate(lines) if line.strip().upper().startswith("NODE_COORD_SECTION")), None
+    )
+    fields = {
+        field.strip(): value.strip()
+        for field, _, value in (line.upper().partition(":") for line in lines[:top])
+    }
+    if top is None or fields.get("EDGE_WEIGHT_TYPE") != "EUC_2D":
+        raise InputError(f"{name} must have EDGE_WEIGHT_TYPE EUC_2D and a NODE_COORD_SECTION.")
+    if not (fields.get("DIMENSION", "").isdigit() and 1 <= int(fields["DIMENSION"]) <= MOST_NODES):
+        raise InputError(
+            f"{name}: DIMENSION is {fields.get('DIMENSION')!r}; expected 1 to {MOST_NODES:,} nodes."
+        )
+    file = _Numbers(
+        path, ["" if at <= top or line.strip().upper() == "EOF" else line for at, line in enumerate(lines)]
+    )
+    xy = file.points(int(fields["DIMENSION"]))
+    file.end()
+    return Instance(cost=np.floor(cdist(xy, xy)), xy=xy, demand=np.ones(len(xy)))

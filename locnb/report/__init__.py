@@ -1,10 +1,10 @@
 """What a notebook shows and saves: tables, figures, claims and exercises."""
 
 from locnb.report import plots
-from locnb.report._display import say, show
+from locnb.report._display import drawable, literal, say, show
 from locnb.report._exercise import exercise
 from locnb.report._run import Run, start
 from locnb.report._statistics import holm
 from locnb.result import timing
 
-__all__ = ["Run", "exercise", "holm", "plots", "say", "show", "start", "timing"]
+__all__ = ["Run", "drawable", "exercise", "holm", "literal", "plots", "say", "show", "start", "timing"]

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from IPython.display import display
+
+from locnb.report._tables import has_index
+from locnb.report.plots._names import legible
 
 Format = str | Callable[[Any], str]
 Formats = Format | Mapping[Any, Format]
@@ -18,6 +21,14 @@ Formats = Format | Mapping[Any, Format]
 def say(markdown: str) -> None:
     """Show a paragraph whose numbers come from code."""
     display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+
+def literal(text: object) -> str:
+    """A user's text for `say` or a figure's caption, with nothing in it read as Markdown, HTML or maths."""
+    escaped = re.sub(
+        r"[\\`*\[\]<>&~|#!]|(?<![^\W_])_|_(?![^\W_])", lambda found: f"&#{ord(found[0])};", str(text)
+    )
+    return escaped.replace("$", "<span>&#36;</span>")  # MathJax does not pair dollars across elements
 
 
 def _text(value: Any, form: Format | None) -> str:
@@ -62,5 +73,14 @@ def show(table: pd.DataFrame, *, caption: str = "", formats: Formats | None = No
     display({"text/html": title + page, "text/plain": f"{caption}\n{plain}".strip()}, raw=True)
 
 
-def has_index(table: pd.DataFrame) -> bool:
-    return not isinstance(table.index, pd.RangeIndex) or table.index.name is not None
+def drawable(names: Iterable[Any]) -> list[str]:
+    """Names for figures. If no installed font has their letters they become numbers, and a key is shown.
+
+    Draw them with `parse_math=False`, as the functions in `plots` do.
+    """
+    texts = [str(name) for name in names]
+    labels = legible(texts)
+    if labels != texts:
+        key = ", ".join(f"{label}\u00a0{literal(text)}" for label, text in zip(labels, texts))
+        say(f"No installed font can draw these names, so figures show numbers: {key}.")
+    return labels

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import base64
+import functools
 import io
 import json
 import platform
 import re
+import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 import matplotlib.pyplot as plt
@@ -21,8 +23,10 @@ from matplotlib.figure import Figure
 
 from locnb import _files, parameters
 from locnb._verdicts import VERDICTS
-from locnb.report import _display, plots
+from locnb.report import _display, _resume, plots
+from locnb.report._tables import csv_bytes
 
+T = TypeVar("T")
 _FORMAT = 1
 _PACKAGES = ("locnb", "numpy", "scipy", "pandas", "numba", "pulp", "highspy", "matplotlib")
 _COLUMNS = ["item", "claim", "published", "ours", "verdict", "reason"]
@@ -45,13 +49,6 @@ def _file_name(title: str) -> str:
 
 def _heading(title: str, caption: str) -> str:
     return f"{title}. {caption}" if re.fullmatch(r"(Table|Figure) \d+", title) else caption
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    flat = table.copy()
-    if table.columns.nlevels > 1:
-        flat.columns = [" ".join(map(str, column)).strip() for column in table.columns]
-    return flat.to_csv(index=_display.has_index(table), float_format="%.10g", lineterminator="\n").encode()
 
 
 class Run:
@@ -82,6 +79,14 @@ class Run:
         if not self.as_published(uses):
             return ours
         return pd.concat({"published": published.reindex(ours.index), "ours": ours}, axis=1)
+
+    def resumable(self, solve: Callable[..., T]) -> Callable[..., T]:
+        """A solver that keeps each answer on disk until `finish`, so that an interrupted run can resume."""
+        return functools.partial(_resume.remembered, self.folder / _resume.FOLDER, solve)
+
+    def file(self, name: str, content: bytes) -> None:
+        """Keep any other file, to be written with the rest."""
+        self._files[name] = content
 
     def table(
         self, title: str, table: pd.DataFrame, *, caption: str, formats: _display.Formats | None = None
@@ -119,6 +124,7 @@ class Run:
         exact: bool = False,
         cause: str = "",
         uses: Iterable[str] | None = None,
+        fragile: bool = False,
     ) -> None:
         """Record a verdict on one of the paper's claims.
 
@@ -128,6 +134,7 @@ class Run:
             exact: the test is on the paper's own data, to the printed digits: "reproduced", not "replicated".
             cause: the likeliest cause, added to the reason if the claim does not hold.
             uses: the parameters that the claim rests on; by default all. A change makes it "untestable".
+            fragile: the verdict is known to change with the seed, and the reason will say so.
         """
         if differing := self._differing(uses):
             verdict, reason = "untestable", f"This run does not use the paper's {', '.join(differing)}."
@@ -137,6 +144,7 @@ class Run:
             verdict, reason = "reproduced" if exact else "replicated", f"Passes the test: {test}."
         else:
             verdict, reason = "differs", f"Fails the test: {test}. {cause}".strip()
+        reason += " Fragile: other seeds give another verdict." * (fragile and verdict != "untestable")
         self._claims[item, claim] = [item, claim, str(published), str(ours), verdict, reason]
 
     def finish(self) -> None:
@@ -166,6 +174,7 @@ class Run:
         for path in self.folder.rglob("*"):
             if path.relative_to(self.folder).as_posix() in stale:
                 path.unlink()
+        shutil.rmtree(self.folder / _resume.FOLDER, ignore_errors=True)
 
     def _earlier_files(self) -> set[str]:
         """What the last run here wrote; files that a user added are not ours to remove."""

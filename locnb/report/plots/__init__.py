@@ -1,8 +1,9 @@
 """The pictures that the notebooks share. Each function draws on the `ax` that it is given."""
 
 from locnb.report.plots._diagrams import arrays, flowchart
+from locnb.report.plots._maps import site_map
 from locnb.report.plots._networks import hub_network
 from locnb.report.plots._style import COLOURS
 from locnb.report.plots._style import use_style as _use_style  # noqa: F401
 
-__all__ = ["COLOURS", "arrays", "flowchart", "hub_network"]
+__all__ = ["COLOURS", "arrays", "flowchart", "hub_network", "site_map"]

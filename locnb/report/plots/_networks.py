@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from locnb._checks import name_of
+from locnb.report.plots._names import legible
 from locnb.report.plots._style import BLUE, GREY, RED
 from locnb.result import Plan
 
@@ -53,8 +53,9 @@ def hub_network(
             length = f"{np.asarray(lengths)[i, k]:.4g}"
             x, y = xy[[i, k]].mean(axis=0)
             ax.text(x, y, length, ha="center", va="center", size=8, bbox=box, zorder=2)
-    for i, (x, y) in enumerate(xy):
-        name, is_hub = name_of(None if labels is None else tuple(labels), i), i in plan.open
+    names = legible(range(1, len(xy) + 1) if labels is None else labels)
+    for i, ((x, y), name) in enumerate(zip(xy, names)):
+        is_hub = i in plan.open
         shape = "square" if is_hub else "circle" if len(name) < 3 else "round"
         box = {"boxstyle": f"{shape},pad=0.35", "fc": BLUE if is_hub else "white", "ec": BLUE}
         colour = "white" if is_hub else "black"

@@ -1,0 +1,149 @@
+"""Scenarios, their probabilities, and regret."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from locnb import _checks, result
+from locnb._checks import InputError, Labels
+
+#: Rounding must not decide whether a plan exactly on its regret bound meets it.
+REGRET_TOLERANCE = 1e-9
+MOST_DEMANDS = 25_000_000
+
+
+def probabilities(value: Any, count: int, labels: Labels | None) -> np.ndarray:
+    if value is None:
+        value = np.full(count, 1 / count)
+    given = _checks.array(_checks.aligned(value, "probabilities", 0, labels, "demand"), "probabilities", [1])
+    if len(given) != count:
+        raise InputError(f"probabilities has {len(given)} values, but demand has {count} scenarios.")
+    if abs(given.sum() - 1) > 1e-6:
+        raise InputError(f"probabilities must sum to 1, but sum to {given.sum():.8g}.")
+    return _checks.array(given / given.sum(), "probabilities")
+
+
+def customers_and_sites(cost: Any, name: str, demand: Any, chances: Any, most: int) -> dict[str, Any]:
+    """The checked fields of a problem with a customers × sites matrix and demand by scenario."""
+    _checks.size(cost, name, most, "customers", "sites")
+    _checks.size(demand, "demand", MOST_DEMANDS, "scenarios", "customers")
+    matrix, customers = _checks.array(cost, name, [2]), _checks.axis_labels(cost, name, 0)
+    by_scenario = _checks.array(demand, "demand", [1, 2]).ndim == 2
+    scenarios = _checks.axis_labels(demand, "demand", 0) if by_scenario else None
+    amounts = np.atleast_2d(_checks.array(_checks.aligned(demand, "demand", -1, customers, name), "demand"))
+    if amounts.shape[1] != len(matrix):
+        hint = " It should be scenarios × customers: transpose it." * (len(amounts) == len(matrix))
+        raise InputError(
+            f"demand is for {amounts.shape[1]} customers, but {name} has {len(matrix)} rows.{hint}"
+        )
+    return {
+        name: matrix,
+        "demand": amounts,
+        "probabilities": probabilities(chances, len(amounts), scenarios),
+        "labels": _checks.axis_labels(cost, name, 1),
+        "customer_labels": customers or _checks.axis_labels(demand, "demand", -1),
+        "scenario_labels": scenarios,
+    }
+
+
+def regret_bound(value: float | None) -> float | None:
+    return None if value is None or value == math.inf else _checks.number(value, "max_regret", 0)
+
+
+def given_optima(optima: Any, count: int) -> np.ndarray:
+    values = _checks.array(optima, "optima", [1])
+    if len(values) != count:
+        raise InputError(f"optima has {len(values)} values, but there are {count} scenarios.")
+    return values
+
+
+def regret(costs: np.ndarray, optima: np.ndarray) -> np.ndarray:
+    """Relative regret. Where the optimum is zero it is 0 for a cost of zero, and otherwise infinite."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(costs > optima * (1 + 1e-13), costs / optima - 1, 0.0)
+
+
+def meets(regrets: np.ndarray, bound: float) -> np.ndarray:
+    return regrets <= bound + REGRET_TOLERANCE * (1 + bound)
+
+
+def regret_violations(regrets: np.ndarray, bound: float | None, labels: Labels | None) -> list[str]:
+    over = [] if bound is None else np.flatnonzero(~meets(regrets, bound)).tolist()
+    return [
+        f"Scenario {_checks.name_of(labels, s)} has regret {regrets[s]:.6g}, above {bound:g}." for s in over
+    ]
+
+
+def rounded_up(value: float, digits: int = 6) -> str:
+    """Never too low: a user who copies the number into a bound must succeed."""
+    step = 10.0 ** (math.floor(math.log10(value)) + 1 - digits) if value > 0 else 1.0
+    return f"{math.ceil(value / step - 1e-6) * step:.{digits}g}"
+
+
+def impossible(bound: float, least: float, proved: bool) -> str:
+    """Why no plan meets a regret bound."""
+    opening = f"No plan keeps every scenario's regret within max_regret = {bound:g}."
+    if math.isinf(least):
+        why = "no one plan is free in all the scenarios whose optimum is zero"
+        return f"{opening} No bound can be met: {why}." if proved else opening
+    smallest = (
+        "The smallest that can be met is" if proved else "The smallest found before the search ended is"
+    )
+    return f"{opening} {smallest} {rounded_up(least)}."
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class RegretResult(result.Result):
+    """A result that also tells how the plan fares in each scenario.
+
+    Attributes:
+        optima: each scenario's own least cost, or the best found if the search was cut short.
+        optima_bounds: a lower bound on each; equal to `optima` where those are proved.
+        costs: the plan's cost in each scenario.
+        regrets: costs / optima - 1. Against an unproved optimum it may be too low.
+        least_regret: when `max_regret` cannot be met, the smallest that can.
+    """
+
+    optima: tuple[float, ...] = ()
+    optima_bounds: tuple[float, ...] = ()
+    costs: tuple[float, ...] = ()
+    regrets: tuple[float, ...] = ()
+    least_regret: float | None = None
+
+    @property
+    def optima_proved(self) -> bool:
+        return all(
+            result.relative_gap(*pair) <= result.OPTIMALITY_GAP
+            for pair in zip(self.optima, self.optima_bounds)
+        )
+
+    def _rows(self) -> dict[str, str]:
+        if len(self.regrets) < 2:
+            return super()._rows()
+        caveat = "" if self.optima_proved else " or more: some scenario optima are not proved"
+        return super()._rows() | {"max regret": f"{max(self.regrets):.3%}{caveat}"}
+
+
+def regret_fields(costs: Any, optima: np.ndarray, bounds: np.ndarray) -> dict[str, Any]:
+    """The fields of a `RegretResult`; `costs` is None when there is no plan."""
+    fields = {"optima": optima, "optima_bounds": bounds}
+    if costs is not None:
+        optima = np.where(optima > bounds, np.minimum(optima, costs), optima)
+        fields |= {"optima": optima, "costs": np.array(costs), "regrets": regret(np.array(costs), optima)}
+    return {name: tuple(values.tolist()) for name, values in fields.items()}
+
+
+def certified(fields: dict[str, Any], bound: float | None) -> dict[str, Any]:
+    """Withdraw the status of a plan whose regret is within its bound only against unproved optima."""
+    worst = regret(np.array(fields["costs"]), np.array(fields["optima_bounds"]) * (1 + result.OPTIMALITY_GAP))
+    if bound is None or meets(worst, bound).all():
+        return fields
+    message = (
+        "The plan was held to max_regret against the best plan found for each scenario, but the search ended "
+        f"before those were proved. Its true regret is at most {worst.max():.6g}."
+    )
+    return fields | {"status": "unknown", "message": message}

@@ -1,0 +1,7 @@
+"""Capacitated centres with a coverage rule: one plan of least mean cost plus deviation over scenarios."""
+
+from locnb.freight_center._evaluate import Evaluation, evaluate
+from locnb.freight_center._exact import solve
+from locnb.freight_center._problem import Problem
+
+__all__ = ["Evaluation", "Problem", "evaluate", "solve"]

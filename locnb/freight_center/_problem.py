@@ -1,0 +1,102 @@
+"""The data of a freight centre problem."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from locnb import _checks, _scenarios
+from locnb._checks import InputError
+
+MOST_DISTANCES = 250_000
+MOST_TERMS = 10_000_000  # shippers × centres × scenarios, the size of the capacity constraints
+
+#: Rounding must not decide whether a centre that is exactly full, or exactly at its allowance, is over it.
+SLACK = 1 + 1e-9
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """Model (M-I) of Liu, He, Song, Sun and Li (2014), with one plan for all scenarios.
+
+    It minimises mean cost + `kappa` × the mean excess of cost over that mean, their (2)-(4). A centre is open
+    when it serves someone. Fold the paper's weights μ₁ and μ₂ into `unit_cost` and `fixed_cost`.
+
+    Args:
+        distance: d, shippers × candidate centres. An array or a labelled DataFrame.
+        demand: h, a value for each shipper, or scenarios × shippers.
+        p: the most centres that may open, (7).
+        fixed_cost: μ₂C, one number or one for each centre.
+        capacity: Cap of (10), one number or one for each centre. `math.inf` sets no limit.
+        unit_cost: μ₁c, the cost of one unit over one unit of distance.
+        probabilities: δ, one for each scenario; equal by default.
+        kappa: κ, the weight of the deviation.
+        coverage, allowance: DC and ε of (8)-(9). At each centre, the distances that are above `coverage`
+            sum to at most `allowance`.
+        overflow_cost: the price of each unit over capacity. By default capacity holds in every scenario.
+    """
+
+    distance: np.ndarray
+    demand: np.ndarray
+    p: int
+    fixed_cost: np.ndarray
+    capacity: np.ndarray
+    unit_cost: float
+    probabilities: np.ndarray
+    kappa: float
+    coverage: float | None
+    allowance: float
+    overflow_cost: float | None
+    labels: _checks.Labels | None
+    customer_labels: _checks.Labels | None
+    scenario_labels: _checks.Labels | None
+
+    def __init__(
+        self,
+        distance: Any,
+        *,
+        demand: Any,
+        p: int,
+        fixed_cost: Any,
+        capacity: Any,
+        unit_cost: float = 1,
+        probabilities: Any = None,
+        kappa: float = 0,
+        coverage: float | None = None,
+        allowance: float = 0,
+        overflow_cost: float | None = None,
+    ) -> None:
+        fields = _scenarios.customers_and_sites(distance, "distance", demand, probabilities, MOST_DISTANCES)
+        (shippers, centres), scenarios = fields["distance"].shape, len(fields["demand"])
+        if shippers * centres * scenarios > MOST_TERMS:
+            raise InputError(
+                f"{scenarios:,} scenarios are too many for this solver. With {shippers:,} shippers and "
+                f"{centres:,} centres it takes at most {MOST_TERMS // (shippers * centres):,}."
+            )
+        labels, no_coverage = fields["labels"], coverage is None or coverage == math.inf
+        _checks.freeze(
+            self,
+            **fields,
+            p=_checks.integer(p, "p", 1, centres),
+            fixed_cost=_checks.spread(fixed_cost, "fixed_cost", centres, "centres", labels),
+            capacity=_checks.spread(capacity, "capacity", centres, "centres", labels, unlimited=True),
+            unit_cost=_checks.number(unit_cost, "unit_cost", 0),
+            kappa=_checks.number(kappa, "kappa", 0),
+            coverage=None if no_coverage else _checks.number(coverage, "coverage", 0),
+            allowance=_checks.number(allowance, "allowance", 0),
+            overflow_cost=None
+            if overflow_cost is None
+            else _checks.number(overflow_cost, "overflow_cost", 0),
+        )
+
+    def __repr__(self) -> str:
+        (shippers, centres), scenarios = self.distance.shape, len(self.demand)
+        return f"freight_center.Problem({shippers} × {centres}, {scenarios} scenarios, p={self.p})"
+
+    @property
+    def uncovered(self) -> np.ndarray:
+        """l of (9): the distances above `coverage`, and 0 for the others."""
+        return self.distance * (self.distance > (math.inf if self.coverage is None else self.coverage))

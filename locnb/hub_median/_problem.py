@@ -1,0 +1,144 @@
+"""The data of a p-hub median problem."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from locnb import _checks
+from locnb._checks import InputError, Labels
+
+MOST_NODES = 1000
+
+#: Rounding must not decide whether a plan exactly on the cap is over it.
+SLACK = 1 + 1e-9
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Carbon:
+    """Uncertain emissions, as in (8)-(9) of Yin and Chen (2018). They are weighted by the flows, like costs.
+
+    Args:
+        emissions: e⁰, nodes × nodes: what one unit of flow emits on each link.
+        tax: δ, the price of one unit of worst-case emissions.
+        discount: β, the factor on emissions between hubs.
+        cap: E^cap, the most that the worst case may emit.
+        theta, sigma: how much more one unit may emit on the leg to its first hub, and on the leg from its
+        last.
+        deviation: ê, nodes × nodes: how much more one unit may emit between two hubs, before the discount.
+        budget: Γ, one number or one for each node: how many of the links into a hub may deviate at once.
+            A fraction lets one more link deviate in part.
+    """
+
+    emissions: np.ndarray
+    tax: float
+    discount: float
+    cap: float | None
+    theta: float
+    sigma: float
+    deviation: np.ndarray
+    budget: np.ndarray
+    labels: Labels | None
+
+    def __init__(
+        self,
+        emissions: Any,
+        *,
+        tax: float,
+        discount: float,
+        cap: float | None = None,
+        theta: float = 0,
+        sigma: float = 0,
+        deviation: Any = None,
+        budget: Any = 0,
+    ) -> None:
+        matrix, labels = _checks.square(emissions, "emissions", MOST_NODES)
+        deviation = np.zeros_like(matrix) if deviation is None else deviation
+        numbers = {"tax": tax, "discount": discount, "theta": theta, "sigma": sigma}
+        _checks.freeze(
+            self,
+            emissions=matrix,
+            **{name: _checks.number(value, name, 0) for name, value in numbers.items()},
+            cap=None if cap is None or cap == math.inf else _checks.number(cap, "cap", 0),
+            deviation=_like(deviation, "deviation", len(matrix), labels, "emissions"),
+            budget=_checks.spread(budget, "budget", len(matrix), "nodes", labels),
+            labels=labels,
+        )
+
+    def __repr__(self) -> str:
+        return f"hub_median.Carbon({len(self.emissions)} nodes, tax={self.tax:g}, cap={self.cap})"
+
+    def _in_order(self, n: int, labels: Labels | None) -> Carbon:
+        def matched(matrix: np.ndarray) -> np.ndarray:
+            return _like(pd.DataFrame(matrix, self.labels, self.labels), "emissions", n, labels, "cost")
+
+        emissions = matched(self.emissions)
+        budget = _checks.aligned(pd.Series(self.budget, self.labels), "budget", 0, labels, "cost").to_numpy()
+        same = {name: getattr(self, name) for name in ("tax", "discount", "cap", "theta", "sigma")}
+        return Carbon(emissions, **same, deviation=matched(self.deviation), budget=budget)
+
+
+def _like(value: Any, name: str, n: int, labels: Labels | None, source: str) -> np.ndarray:
+    matrix, _ = _checks.square(_checks.aligned(value, name, 0, labels, source), name, MOST_NODES)
+    if len(matrix) != n:
+        raise InputError(f"{name} is for {len(matrix)} nodes, but {source} is for {n}.")
+    return matrix
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """Choose `p` hubs and attach each node to one, so that all routes i → k → m → j together cost least.
+
+    With `carbon` this is model (23) of Yin and Chen (2018), whose worst case is computed exactly.
+
+    Args:
+        cost: c, nodes × nodes, for one unit of flow. It may be asymmetric. An array or a labelled DataFrame.
+        p: the exact number of hubs. Each is attached to itself.
+        alpha: α, the factor on cost between hubs.
+        flows: nodes × nodes, i = j included; 1 everywhere by default, as in the paper.
+        collection, distribution: the factors on cost for the first leg and the last.
+        carbon: adds the tax on worst-case emissions, and holds them to the cap.
+    """
+
+    cost: np.ndarray
+    p: int
+    alpha: float
+    flows: np.ndarray
+    collection: float
+    distribution: float
+    carbon: Carbon | None
+    labels: Labels | None
+
+    def __init__(
+        self,
+        cost: Any,
+        *,
+        p: int,
+        alpha: float,
+        flows: Any = None,
+        collection: float = 1,
+        distribution: float = 1,
+        carbon: Carbon | None = None,
+    ) -> None:
+        matrix, labels = _checks.square(cost, "cost", MOST_NODES)
+        if not isinstance(carbon, Carbon | None):
+            raise InputError(f"carbon must be a hub_median.Carbon or None, not {type(carbon).__name__}.")
+        factors = {"alpha": alpha, "collection": collection, "distribution": distribution}
+        _checks.freeze(
+            self,
+            cost=matrix,
+            p=_checks.integer(p, "p", 1, len(matrix)),
+            **{name: _checks.number(value, name, 0) for name, value in factors.items()},
+            flows=_like(
+                np.ones_like(matrix) if flows is None else flows, "flows", len(matrix), labels, "cost"
+            ),
+            carbon=carbon and carbon._in_order(len(matrix), labels),
+            labels=labels,
+        )
+
+    def __repr__(self) -> str:
+        return f"hub_median.Problem({len(self.cost)} nodes, p={self.p}, alpha={self.alpha:g})"

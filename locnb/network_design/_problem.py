@@ -1,0 +1,143 @@
+"""The data of a facility location and network design problem."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from locnb import _checks, _scenarios
+from locnb._checks import InputError, Labels
+
+MOST_NODES = 500
+MOST_STATE = 100_000_000  # scenarios × (links + nodes)², the numbers that the search may hold at once
+
+#: Demand may exceed capacity by this share of the total, so that rounding does not make (14) infeasible.
+SHORTFALL = 1e-10
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """Model (1)-(13) of Shafia, Rahmaniani, Rezai and Rahmaniani (2012).
+
+    Open `r` facilities and build links, at most one way between two nodes. In each scenario demand then flows
+    to the facilities at least cost. Every node needs a route to one, even with no demand.
+
+    Each array is scenarios × nodes or scenarios × links. A single row, or one number, holds in all scenarios.
+
+    Args:
+        links: L, the candidate directed links (i, j): labels if `demand` has any, or else positions.
+        demand: d. An array or a labelled DataFrame.
+        travel_cost: t, for one unit on each link.
+        link_cost: c, for building each link.
+        fixed_cost: f, for opening each facility.
+        capacity: Ca of (6). `math.inf` sets no limit.
+        r: the exact number of facilities, (11).
+        probabilities: q, one for each scenario; equal by default.
+        max_regret: p of (10). No scenario may cost more than 1 + p times its own optimum.
+    """
+
+    links: tuple[tuple[int, int], ...]
+    demand: np.ndarray
+    travel_cost: np.ndarray
+    link_cost: np.ndarray
+    fixed_cost: np.ndarray
+    capacity: np.ndarray
+    r: int
+    probabilities: np.ndarray
+    max_regret: float | None
+    labels: Labels | None
+    scenario_labels: Labels | None
+
+    def __init__(
+        self,
+        links: Iterable[Iterable[Hashable]],
+        *,
+        demand: Any,
+        travel_cost: Any,
+        link_cost: Any,
+        fixed_cost: Any,
+        capacity: Any,
+        r: int,
+        probabilities: Any = None,
+        max_regret: float | None = None,
+    ) -> None:
+        amounts, labels = _checks.array(demand, "demand", [1, 2]), _checks.axis_labels(demand, "demand", -1)
+        scenarios = _checks.axis_labels(demand, "demand", 0) if amounts.ndim == 2 else None
+        (count, n), amounts = np.atleast_2d(amounts).shape, np.atleast_2d(amounts)
+        if n > MOST_NODES:
+            raise InputError(
+                f"demand has {n:,} nodes, too many for this solver. It takes at most {MOST_NODES}."
+            )
+        pairs = _links(links, labels, n)
+        if count * (len(pairs) + n) ** 2 > MOST_STATE:
+            most = max(int((MOST_STATE / count) ** 0.5) - n, 0)
+            raise InputError(
+                f"{len(pairs):,} links are too many for this solver. With {n} nodes and {count:,} scenarios "
+                "it "
+                f"takes at most {most:,}."
+            )
+        named = tuple((labels[i], labels[j]) if labels else (i, j) for i, j in pairs)
+
+        def table(value: Any, name: str, of: str) -> np.ndarray:
+            width, wanted = (n, labels) if of == "nodes" else (len(pairs), named)
+            if not width:
+                return np.zeros((count, 0))
+            value = _checks.aligned(value, name, -1, wanted, "demand" if of == "nodes" else "links")
+            if getattr(value, "ndim", 0) == 2:
+                value = _checks.aligned(value, name, 0, scenarios, "demand")
+            given = _checks.array(value, name, [0, 1, 2], unlimited=name == "capacity")
+            if given.shape not in ((), (width,), (1, width), (count, width)):
+                raise InputError(
+                    f"{name} has shape {given.shape}; expected {count} scenarios × {width} {of}."
+                )
+            return _checks.array(np.broadcast_to(given, (count, width)), name, unlimited=True)
+
+        _checks.freeze(
+            self,
+            links=pairs,
+            demand=amounts,
+            travel_cost=table(travel_cost, "travel_cost", "links"),
+            link_cost=table(link_cost, "link_cost", "links"),
+            fixed_cost=table(fixed_cost, "fixed_cost", "nodes"),
+            capacity=table(capacity, "capacity", "nodes"),
+            r=_checks.integer(r, "r", 1, n),
+            probabilities=_scenarios.probabilities(probabilities, count, scenarios),
+            max_regret=_scenarios.regret_bound(max_regret),
+            labels=labels,
+            scenario_labels=scenarios,
+        )
+
+    def __repr__(self) -> str:
+        count, n = self.demand.shape
+        return f"network_design.Problem({n} nodes, {len(self.links)} links, {count} scenarios, r={self.r})"
+
+    def _with(self, **changes: Any) -> Problem:
+        other = object.__new__(Problem)
+        _checks.freeze(other, **{field.name: getattr(self, field.name) for field in fields(self)} | changes)
+        return other
+
+    def scenario(self, s: int) -> Problem:
+        """Scenario `s` alone, whose optimum is the paper's Z*ₛ."""
+        s = _checks.integer(s, "s", 0, len(self.demand) - 1)
+        names = "demand", "travel_cost", "link_cost", "fixed_cost", "capacity"
+        rows = {name: getattr(self, name)[s : s + 1] for name in names}
+        return self._with(**rows, probabilities=np.ones(1), max_regret=None, scenario_labels=None)
+
+
+def _links(links: Any, labels: Labels | None, n: int) -> tuple[tuple[int, int], ...]:
+    if not isinstance(links, Iterable):
+        raise InputError(f"links must be a list of pairs (i, j), not {links!r}.")
+    pairs: dict[tuple[int, int], int] = {}
+    for at, link in enumerate(links):
+        ends = tuple(link) if isinstance(link, Iterable) and not isinstance(link, str) else ()
+        if len(ends) != 2:
+            raise InputError(f"links[{at}] must be a pair (i, j), not {link!r}.")
+        i, j = (_checks.position(end, f"links[{at}]", labels, n, "node") for end in ends)
+        if i == j:
+            raise InputError(f"links[{at}] joins node {ends[0]!r} to itself.")
+        if pairs.setdefault((i, j), at) != at:
+            raise InputError(f"links[{at}] repeats links[{pairs[i, j]}].")
+    return tuple(pairs)

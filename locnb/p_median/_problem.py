@@ -1,0 +1,73 @@
+"""The data of a p-median problem with demand scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from locnb import _checks, _scenarios
+
+MOST_COSTS = 25_000_000
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """Open `p` sites so that the expected cost of serving all demand from the nearest is least.
+
+    With `max_regret` this is the β-robust model (7)-(12) of Shi, Zheng, Jiao and Wang (2019).
+
+    Args:
+        cost: c, customers × sites: the cost of serving one unit. An array or a labelled DataFrame.
+        demand: σ, a value for each customer, or scenarios × customers.
+        p: the exact number of sites to open.
+        probabilities: q, one for each scenario, summing to 1; equal by default.
+        max_regret: β. In every scenario, even one of probability 0, the plan may cost at most 1 + β times
+            that scenario's own optimum.
+        fixed_open: sites that must be open, in each scenario's optimum too. They count towards `p`.
+            Give their labels if `cost` has any, or else their positions.
+    """
+
+    cost: np.ndarray
+    demand: np.ndarray
+    p: int
+    probabilities: np.ndarray
+    max_regret: float | None
+    fixed_open: tuple[int, ...]
+    labels: _checks.Labels | None
+    customer_labels: _checks.Labels | None
+    scenario_labels: _checks.Labels | None
+
+    def __init__(
+        self,
+        cost: Any,
+        *,
+        demand: Any,
+        p: int,
+        probabilities: Any = None,
+        max_regret: float | None = None,
+        fixed_open: Iterable[Hashable] = (),
+    ) -> None:
+        fields = _scenarios.customers_and_sites(cost, "cost", demand, probabilities, MOST_COSTS)
+        sites = fields["cost"].shape[1]
+        p = _checks.integer(p, "p", 1, sites)
+        fixed = _sites(fixed_open, fields["labels"], sites)
+        if len(fixed) > p:
+            raise _checks.InputError(f"fixed_open lists {len(fixed)} sites, but p is {p} and includes them.")
+        _checks.freeze(self, **fields, p=p, fixed_open=fixed, max_regret=_scenarios.regret_bound(max_regret))
+
+    def __repr__(self) -> str:
+        (customers, sites), scenarios = self.cost.shape, len(self.demand)
+        return f"p_median.Problem({customers} customers, {sites} sites, {scenarios} scenarios, p={self.p})"
+
+
+def _sites(given: Iterable[Hashable], labels: _checks.Labels | None, count: int) -> tuple[int, ...]:
+    found: list[int] = []
+    for site in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        position = _checks.position(site, "fixed_open", labels, count, "site")
+        if position in found:
+            raise _checks.InputError(f"fixed_open lists {site!r} more than once.")
+        found.append(position)
+    return tuple(sorted(found))

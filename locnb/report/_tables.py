@@ -1,0 +1,28 @@
+"""Tables as files, in which text stays text."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import pandas as pd
+
+
+def has_index(table: pd.DataFrame) -> bool:
+    return not isinstance(table.index, pd.RangeIndex) or table.index.name is not None
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs a CSV cell that starts like a formula, unless an apostrophe comes first."""
+    formula = (
+        isinstance(cell, str) and re.match(r"\s*[=@+\-]", cell) and not re.fullmatch(r"[-+][\d.,]+%?", cell)
+    )
+    return f"'{cell}" if formula else cell
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    flat = table.copy()
+    if table.columns.nlevels > 1:
+        flat.columns = [" ".join(map(str, column)).strip() for column in table.columns]
+    flat = flat.map(_inert).rename(index=_inert, columns=_inert)
+    return flat.to_csv(index=has_index(table), float_format="%.10g", lineterminator="\n").encode()

@@ -1,0 +1,81 @@
+"""Places and plans on a map. Places are DataFrames as `locnb.read.places` gives them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from locnb.report.plots._names import label_points, legible
+from locnb.report.plots._style import BLUE, GREY, RED
+from locnb.result import Plan
+
+_MOST_NAMES = 30
+
+
+def _xy(places: pd.DataFrame) -> np.ndarray:
+    return places[["lon", "lat"] if "lat" in places else ["x", "y"]].to_numpy(dtype=float)
+
+
+def site_map(
+    customers: pd.DataFrame,
+    *,
+    ax: Axes,
+    sites: pd.DataFrame | None = None,
+    plan: Plan | None = None,
+    demand: Any = None,
+    outline: pd.DataFrame | None = None,
+    names: str = "open",
+    hubs: bool = False,
+) -> None:
+    """Customers as dots that grow with `demand`, and the plan's sites as squares joined to their customers.
+
+    Args:
+        sites: the candidates, if they are not the customers. Without a plan they are drawn as crosses.
+        outline: a border, with the columns ring, lon and lat.
+        names: which places to name: "open", "all" or "none". More than 30 are left unnamed.
+        hubs: join the open sites to each other too.
+    """
+    candidates = customers if sites is None else sites
+    points, spots = _xy(customers), _xy(candidates)
+    for _, ring in () if outline is None else outline.groupby("ring"):
+        ax.plot(ring.lon, ring.lat, color="#BBBBBB", linewidth=0.7, zorder=1)
+    share = np.ones(len(points)) / 4 if demand is None else np.asarray(demand) / (np.max(demand) or 1)
+    area = np.clip(9000 / len(points), 2, 110) * (0.06 + share)
+    ax.scatter(
+        points[:, 0],
+        points[:, 1],
+        s=area,
+        color=BLUE,
+        alpha=0.75,
+        linewidths=0,
+        zorder=3,
+        rasterized=len(points) > 2000,
+    )
+    opened = [] if plan is None else list(plan.open)
+    if plan is None and sites is not None:
+        ax.scatter(spots[:, 0], spots[:, 1], s=14, marker="x", color=RED, linewidths=0.8, zorder=4)
+    if plan is not None and plan.assignment is not None and len(points) <= 2000:
+        spokes = np.stack([points, spots[list(plan.assignment)]], axis=1)
+        ax.add_collection(LineCollection(list(spokes), colors=GREY, linewidths=1 if hubs else 0.5, zorder=2))
+    elif plan is not None and plan.assignment is not None:  # spokes would hide the map, so shade districts
+        ax.collections[0].set_color([f"C{(0, 2, 3, 4, 5, 6)[opened.index(k) % 6]}" for k in plan.assignment])
+    for i, k in np.transpose(np.triu_indices(len(opened) * hubs, 1)):
+        ax.plot(*spots[[opened[i], opened[k]]].T, color=RED, linewidth=2.2, zorder=2)
+    ax.scatter(spots[opened, 0], spots[opened, 1], s=48, marker="s", color=RED, edgecolors="white", zorder=5)
+    if "lat" in customers:
+        ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
+        ax.set_aspect(1 / max(np.cos(np.radians(points[:, 1].mean())), 0.1), adjustable="datalim")
+    else:
+        ax.set(xlabel="x", ylabel="y")
+        ax.set_aspect("equal", adjustable="datalim")
+    ax.grid(False)
+    ax.locator_params(nbins=5)
+    ax.margins(0.16 if names == "all" else 0.07, 0.05)
+    named = {"open": opened, "all": list(range(len(spots))), "none": []}[names]
+    if 0 < len(named) <= _MOST_NAMES:
+        texts = legible(candidates["name"])
+        label_points(ax, spots[named], [texts[at] for at in named])

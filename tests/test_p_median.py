@@ -1,0 +1,126 @@
+import _thread
+import itertools
+import math
+import re
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.distance import cdist
+
+from locnb import InputError, Plan, p_median, read
+
+
+def enumerate_plans(cost, demand, p, fixed=()):
+    """Every plan's cost in every scenario, and its largest regret."""
+    plans = [sites for sites in itertools.combinations(range(cost.shape[1]), p) if set(fixed) <= set(sites)]
+    costs = np.array([demand @ cost[:, sites].min(axis=1) for sites in plans])
+    optima = costs.min(axis=0)
+    with np.errstate(all="ignore"):
+        return costs, np.where(costs > optima, costs / optima - 1, 0).max(axis=1)
+
+
+def instance(seed):
+    rng = np.random.default_rng(seed)
+    n, m, scenarios = rng.integers(2, 25), rng.integers(1, 13), rng.choice([1, 3, 6, 25])
+    cost = [cdist(rng.random((n, 2)), rng.random((m, 2))), rng.random((n, m)), rng.integers(0, 5, (n, m))][
+        seed % 3
+    ]
+    demand = rng.integers(0, 4, (scenarios, n)) if seed % 2 else rng.exponential(1, (scenarios, n))
+    p = rng.choice([1, m, *rng.integers(1, m + 1, 2), *np.minimum(m, [2, 3, 4])])
+    fixed = rng.choice(m, rng.integers(p + 1) * (seed % 4 == 0), replace=False)
+    return cost * (1e6 if seed % 5 == 0 else 1), demand, p, rng.dirichlet(np.ones(scenarios)), fixed
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_everything_matches_enumeration(seed):
+    cost, demand, p, q, fixed = instance(seed)
+    costs, worst = enumerate_plans(cost, demand, p, fixed)
+
+    def problem(bound=None):
+        return p_median.Problem(cost, demand=demand, p=p, probabilities=q, fixed_open=fixed, max_regret=bound)
+
+    free = p_median.solve(problem(), workers=1 + seed % 2)
+    assert (free.status, free.objective) == ("optimal", pytest.approx((costs @ q).min()))
+    assert free.optima == pytest.approx(costs.min(axis=0), rel=1e-8) and free.optima_proved
+    assert cost[range(len(cost)), free.plan.assignment] == pytest.approx(cost[:, free.plan.open].min(axis=1))
+
+    least = p_median.minimax_regret(problem())
+    assert least.status == ("optimal" if math.isfinite(worst.min()) else "infeasible")
+    assert least.objective == pytest.approx(worst.min(), abs=1e-8)
+    for bound in np.unique(worst[np.isfinite(worst)])[:3]:  # each exactly at its threshold
+        result = p_median.solve(problem(bound))
+        assert (result.status, result.objective) == (
+            "optimal",
+            pytest.approx((costs @ q)[worst <= bound + 1e-10].min()),
+        )
+        assert p_median.evaluate(problem(bound), result.plan).feasible
+    if 1e-4 < worst.min() < math.inf:
+        refused = p_median.solve(problem(worst.min() - 1e-6))
+        assert (refused.status, refused.plan) == ("infeasible", None)
+        quoted = float(re.search(r"can be met is (\S+)\.$", refused.message)[1])
+        assert quoted == pytest.approx(worst.min(), rel=1e-4)
+        assert p_median.solve(problem(quoted)).status == "optimal"
+
+
+def test_scenarios_whose_optimum_is_zero():
+    cost = abs(np.arange(3)[:, None] - np.arange(3))
+    result = p_median.solve(
+        p_median.Problem(cost, demand=[[1, 0, 0], [1, 5, 9], [0, 0, 0]], p=1, max_regret=10)
+    )
+    assert result.plan.open == (0,) and result.regrets == pytest.approx([0, 23 / 7 - 1, 0])
+    clash = p_median.solve(p_median.Problem(cost, demand=[[1, 0, 0], [0, 0, 1]], p=1, max_regret=10))
+    assert clash.status == "infeasible" and "No bound can be met" in clash.message
+
+
+@pytest.mark.parametrize("number", [1, 2, 6, 10, 15, 16])
+def test_or_library(public_data, number):
+    optima = dict(
+        line.split() for line in (public_data / "pmed/pmedopt.txt").read_text().splitlines() if line.strip()
+    )
+    data = read.or_p_median(public_data / f"pmed/pmed{number}.txt")
+    result = p_median.solve(p_median.Problem(data.cost, demand=data.demand, p=data.p))
+    assert (result.status, result.objective) == ("optimal", int(optima[f"pmed{number}"]))
+
+
+@pytest.mark.parametrize("interrupt", [False, True])
+def test_stopping_early_claims_no_more_than_it_knows(interrupt):
+    rng = np.random.default_rng(0)
+    problem = p_median.Problem(rng.random((300, 300)), demand=rng.random((3, 300)), p=15, max_regret=0.3)
+    if interrupt:
+        threading.Timer(0.5, _thread.interrupt_main).start()
+    result = p_median.solve(problem, time_limit=None if interrupt else 0.5)
+    assert result.status != "optimal" and not result.optima_proved and result.message
+    assert result.bound < result.objective < math.inf
+    assert p_median.minimax_regret(problem, time_limit=0.1).status == "feasible"
+
+
+def test_labels_are_matched_by_name():
+    cost = pd.DataFrame([[0, 5], [4, 0]], index=["a", "b"], columns=["north", "south"])
+    demand = pd.DataFrame({"b": [1, 9], "a": [3, 1]}, index=["dry", "wet"])
+    problem = p_median.Problem(cost, demand=demand, p=1, probabilities=pd.Series({"wet": 0, "dry": 1}))
+    assert p_median.solve(problem).objective == 4
+    forced = p_median.Problem(cost, demand=demand, p=1, fixed_open=["south"], max_regret=0)
+    assert p_median.evaluate(forced, Plan([0])).violations == (
+        "Site south must be open.",
+        "Scenario wet has regret 6.2, above 0.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"demand": [1, 2, 3]}, "3 customers, but cost has 2 rows"),
+        ({"demand": np.ones((2, 5))}, "transpose"),
+        ({"demand": [1, -1]}, r"demand\[1\] is -1"),
+        ({"probabilities": [0.9]}, "sum to 0.9"),
+        ({"fixed_open": [0, 1]}, "2 sites, but p is 1"),
+        ({"fixed_open": [3]}, "from 0 to 2"),
+        ({"max_regret": -0.1}, "at least 0"),
+        ({"cost": np.broadcast_to(0.0, (10**6, 10**5))}, "at most 250 customers with these sites"),
+    ],
+)
+def test_bad_input(change, message):
+    with pytest.raises(InputError, match=message):
+        p_median.Problem(**{"cost": np.ones((2, 3)), "demand": [1, 1], "p": 1} | change)

@@ -6,17 +6,51 @@ import contextlib
 import math
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numba.core import event
 
 from locnb import _checks
 from locnb.result import Progress
 
 T = TypeVar("T")
 INTERRUPTED = "Interrupted before the proof was complete."
+
+
+class _Stopwatch(event.Listener):
+    """Time that stands still while Numba compiles, so that a first solve gets its whole time limit."""
+
+    def __init__(self) -> None:
+        self._lock, self._depth, self._since, self._paused = threading.Lock(), 0, 0.0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        with self._lock:
+            self._since = self._since if self._depth else time.perf_counter()
+            self._depth += 1
+
+    def on_end(self, _: Any) -> None:
+        with self._lock:
+            self._paused += time.perf_counter() - self._since if self._depth == 1 else 0
+            self._depth = max(self._depth - 1, 0)
+
+    def now(self) -> float:
+        with self._lock:
+            return (self._since if self._depth else time.perf_counter()) - self._paused
+
+
+_stopwatch = _Stopwatch()
+event.register("numba:compiler_lock", _stopwatch)
+_ticking: weakref.WeakSet[Clock] = weakref.WeakSet()
+
+
+def interrupt_all() -> None:
+    """Pass Ctrl-C on to the solves in other threads."""
+    for clock in list(_ticking):
+        clock.interrupted, clock.stop[0] = True, 1
 
 
 class Clock:
@@ -29,14 +63,15 @@ class Clock:
     def __init__(self, time_limit: float | None) -> None:
         unlimited = time_limit is None or time_limit == math.inf
         self._limit = math.inf if unlimited else _checks.number(time_limit, "time_limit", 0)
-        self._start = time.perf_counter()
+        self._start = _stopwatch.now()
         self.stop = np.zeros(1, dtype=np.uint8)
         self.interrupted = False
         self.history: list[Progress] = []
+        _ticking.add(self)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._start
+        return _stopwatch.now() - self._start
 
     @property
     def remaining(self) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import sys
 import tempfile
@@ -65,3 +66,9 @@ def execute(path: Path, settings: Mapping[str, Any], progress: bool) -> str:
     if not error:
         failed.unlink(missing_ok=True)
     return error
+
+
+if __name__ == "__main__":  # one combination of a sweep
+    problem = execute(Path(sys.argv[1]), json.loads(sys.argv[2]), progress=False)
+    print(problem)
+    sys.exit(bool(problem))

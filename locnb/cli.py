@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import argparse
-import csv
 import logging
+import os
 import sys
-from collections import Counter
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from locnb import _execute, _files, _notebooks
+import joblib
+
+from locnb import _checks, _cluster, _copy, _execute, _files, _notebooks, _sweep, _verdicts
 from locnb._checks import InputError, suggestion
-from locnb._verdicts import VERDICTS
 
 __all__ = ["main"]
 
@@ -29,11 +29,37 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "notebooks", nargs="*", metavar="NOTEBOOK", help=f"a path or one of {names}; default all"
     )
-    _add_common(run)
+    _add_common(run, "send the notebooks' repetitions to the Dask scheduler at this address")
+    run.add_argument("--html", action="store_true", help="also write the notebooks as linked pages")
+
+    sweep = commands.add_parser("sweep", help="run one notebook for every combination of parameters")
+    sweep.set_defaults(command=_run_sweep)
+    sweep.add_argument("notebook", metavar="NOTEBOOK")
+    sweep.add_argument(
+        "--grid",
+        action="append",
+        required=True,
+        metavar="NAME=VALUE,VALUE",
+        help="one axis; repeat it for more",
+    )
+    _add_common(sweep, "run the combinations on the Dask scheduler at this address")
+    sweep.add_argument(
+        "--jobs",
+        type=int,
+        default=joblib.cpu_count(),
+        metavar="N",
+        help="local runs at once; default one a core",
+    )
+
+    copy = commands.add_parser("copy", help="put the notebooks and data in a folder of your own")
+    copy.set_defaults(command=_run_copy)
+    copy.add_argument("folder", metavar="DIR")
+    copy.add_argument("--student", action="store_true", help="leave out the exercises' solutions")
     return parser
 
 
-def _add_common(command: argparse.ArgumentParser) -> None:
+def _add_common(command: argparse.ArgumentParser, scheduler: str) -> None:
+    command.add_argument("--scheduler", metavar="ADDRESS", help=scheduler)
     command.add_argument(
         "--profile", choices=["quick", "paper"], help="quick (default) or the full experiment"
     )
@@ -60,27 +86,55 @@ def _require_known(names: Sequence[str], notebooks: Sequence[Path]) -> None:
             raise InputError(f"There is no parameter {name!r}.{hint} The parameters are {', '.join(known)}.")
 
 
-def _verdicts(folder: Path) -> str:
-    if not (folder / "claims.csv").exists():
-        return "done"
-    with (folder / "claims.csv").open(encoding="utf-8-sig", newline="") as file:
-        counts = Counter(row["verdict"] for row in csv.DictReader(file))
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
-
-
 def _run(arguments: argparse.Namespace) -> int:
     notebooks = [*dict.fromkeys(map(_notebooks.find, arguments.notebooks or _notebooks.shipped()))]
     settings = _settings(arguments)
     _require_known([name for name, _ in arguments.parameters], notebooks)
+    if arguments.scheduler:
+        with _cluster.connect(arguments.scheduler):  # fail now if it is not there
+            os.environ[_cluster.VARIABLE] = arguments.scheduler
     output, lines, failed = Path(settings["output_dir"]).expanduser(), [], False
     for path in notebooks:
         error = _execute.execute(path, settings, progress=True)
         if error:
             print(f"locnb: {path.stem}: {error}", file=sys.stderr)
         failed |= bool(error)
-        lines.append(f"{path.stem:<24} {'FAILED' if error else _verdicts(output / path.stem)}")
+        lines.append(
+            f"{path.stem:<24} {'FAILED' if error else _verdicts.summary(output / path.stem) or 'done'}"
+        )
     print(f"\nOutput is in {output}", *lines, sep="\n")
+    if arguments.html:
+        from locnb import _pages  # nbconvert is slow to import
+
+        print(f"The pages start at {_pages.write(output)}")
     return int(failed)
+
+
+def _run_sweep(arguments: argparse.Namespace) -> int:
+    notebook, settings, grid = (
+        _notebooks.find(arguments.notebook),
+        _settings(arguments),
+        _sweep.combinations(arguments.grid),
+    )
+    _require_known([*grid[0], *(name for name, _ in arguments.parameters)], [notebook])
+    for name in grid[0].keys() & settings.keys():
+        raise InputError(f"{name} is set twice, by --grid and by another option.")
+    table, errors = _sweep.sweep(
+        notebook, grid, settings, _checks.integer(arguments.jobs, "--jobs", 1), arguments.scheduler
+    )
+    for title, error in errors.items():
+        print(f"locnb: {title}: {error}", file=sys.stderr)
+    print(f"{len(grid) - len(errors)} of {len(grid)} combinations are done. The results are in {table}")
+    return int(bool(errors))
+
+
+def _run_copy(arguments: argparse.Namespace) -> int:
+    folder = Path(arguments.folder).expanduser()
+    written, kept = _copy.copy(folder, arguments.student)
+    for path in kept:
+        print(f"Kept your own {path}")
+    print(f"Wrote {len(written)} files. Start with {folder / 'notebooks' / '00_start_here.ipynb'}")
+    return 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:

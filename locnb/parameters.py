@@ -6,6 +6,7 @@ stop on the first and read the others. Each takes `paper`, the value that the pa
 
 from __future__ import annotations
 
+import csv
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -106,7 +107,8 @@ def many(rule: Rule, *, least: int = 1, paper: Any = _UNSTATED) -> Rule:
     def read(value: Any, name: str) -> list[Any]:
         if isinstance(value, str):
             inside = value.strip()[1:-1] if value.strip()[:1] + value.strip()[-1:] in ("[]", "()") else value
-            value = [part.strip().strip("'\"") for part in inside.split(",") if part.strip()]
+            parts = next(csv.reader([" ".join(inside.splitlines())], skipinitialspace=True), [])
+            value = [part.strip().strip("'") for part in parts if part.strip()]
         items = list(value) if isinstance(value, list | tuple | range) else [value]
         items = [rule.read(item, f"{name}[{at}]") for at, item in enumerate(items)]
         if len(items) < least:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import sys
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import joblib
 import numpy as np
 from tqdm import tqdm
 
-from locnb import _checks
+from locnb import _checks, _clock, _cluster
 
 __all__ = ["generator", "replicate"]
 
@@ -41,10 +43,25 @@ def replicate(
     A case is a tuple of numbers or words, or a single one. Its `rng` depends on the seed, the experiment's
     name and the case alone, so adding cases changes no earlier result. Threads suit experiments that
     spend their time in a solver or in Numba code compiled with `nogil=True`.
+
+    If the environment variable LOCNB_SCHEDULER holds the address of a Dask scheduler, the cases run there.
     """
-    jobs = -1 if workers is None else _checks.integer(workers, "workers", 1)
+    threads = joblib.cpu_count() if workers is None else _checks.integer(workers, "workers", 1)
     name = getattr(experiment, "__name__", "experiment")
     arguments = [case if isinstance(case, tuple) else (case,) for case in cases]
-    calls = (joblib.delayed(experiment)(generator(seed, name, *case), *case) for case in arguments)
-    results = joblib.Parallel(jobs, prefer="threads", return_as="generator")(calls)
-    return list(tqdm(results, name, len(arguments), leave=False, disable=not _someone_is_watching()))
+
+    def one(case: tuple[Any, ...]) -> T:
+        return experiment(generator(seed, name, *case), *case)
+
+    def watched(results: Iterable[Any]) -> Any:
+        return tqdm(results, name, len(arguments), leave=False, disable=not _someone_is_watching())
+
+    if address := os.environ.get(_cluster.VARIABLE):
+        done = {at: future.result() for at, future in watched(_cluster.completed(address, one, arguments))}
+        return [done[at] for at in range(len(arguments))]
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            return list(watched(pool.map(one, arguments)))
+        except KeyboardInterrupt:
+            _clock.interrupt_all()
+            raise

@@ -100,7 +100,7 @@ class Result:
         plan: the best plan found, or None; `message` then says why.
         objective: the plan's cost as `evaluate` computes it; infinite without a plan.
         bound: no plan costs less; minus infinity when nothing is known.
-        seconds: wall-clock time, with any compilation.
+        seconds: wall-clock time, less any compilation.
         history: how objective and bound moved; `pandas.DataFrame(result.history)` tabulates it.
         labels: the names of the positions in `plan.open`, if the input had names.
     """
@@ -135,7 +135,7 @@ class Result:
         if fields["status"] not in get_args(Status):
             raise ValueError(f"{fields['status']!r} is not a status.")
         for name in ("objective", "bound", "seconds"):
-            if not isinstance(fields[name], int | float):
+            if not isinstance(fields[name], int | float) or math.isnan(fields[name]):
                 raise ValueError(f"{name} is {fields[name]!r}; expected a number.")
         plan = None if fields["plan"] is None else Plan(**fields["plan"])
         fields |= {"plan": plan, "history": tuple(Progress(*row) for row in fields["history"])}
@@ -146,7 +146,7 @@ class Result:
         if self.plan is not None:
             rows["objective"] = f"{self.objective:,.8g}"
             if math.isfinite(self.bound):
-                rows |= {"bound": f"{self.bound:,.8g}", "gap": f"{self.gap:.2%}"}
+                rows |= {"bound": f"{self.bound:,.8g}", "gap": _percent(self.gap)}
             rows["open"] = ", ".join(_checks.name_of(self.labels, site) for site in self.plan.open)
             rows |= {} if self.plan.links is None else {"links": str(len(self.plan.links))}
         rows["time"] = timing(self.seconds)
@@ -158,6 +158,10 @@ class Result:
     def _repr_html_(self) -> str:
         rows = (f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in self._rows().items())
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+
+
+def _percent(gap: float) -> str:
+    return "under 0.01%" if OPTIMALITY_GAP < gap < 1e-4 else f"{gap:.2%}"
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -1,4 +1,6 @@
 import os
+import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -7,6 +9,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from locnb import _notebooks, _pages
 from locnb.cli import main
 
 PARAMETERS = """
@@ -85,3 +88,30 @@ kernels = [f for names in ours for f in names if isinstance(f, numba.core.dispat
 assert kernels and not any(f.signatures for f in kernels)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_copy_removes_solutions_for_students_and_keeps_edits(tmp_path, capsys):
+    assert main(["copy", str(tmp_path), "--student"]) == 0
+    mine = tmp_path / "notebooks/02_p_median.ipynb"
+    assert "solution_1" not in mine.read_text("utf-8") and "check_1" in mine.read_text("utf-8")
+    assert "worked solution" not in mine.read_text("utf-8") and (tmp_path / "data/README.md").exists()
+    nbformat.validate(nbformat.read(mine, 4))
+    mine.write_text("my edits")
+    (tmp_path / "notebooks/01_hub_center.ipynb").unlink()
+    assert main(["copy", str(tmp_path)]) == 0
+    assert mine.read_text() == "my edits" and f"Kept your own {mine}" in capsys.readouterr().out
+    assert "solution_1" in (tmp_path / "notebooks/01_hub_center.ipynb").read_text("utf-8")
+
+
+def test_pages_link_only_to_pages_that_exist(tmp_path):
+    for name in ("00_start_here", "05_hub_median"):
+        (tmp_path / name).mkdir()
+        shutil.copy(_notebooks.find(name), tmp_path / name)
+    pages = [_pages.write(tmp_path), *tmp_path.glob("*/*.html")]
+    links = [
+        page.parent / link
+        for page in pages
+        for link in re.findall(r'<a href="(?!http|#)([^"]+)"', page.read_text("utf-8"))
+    ]
+    assert len(links) == 7 and all(link.exists() for link in links)
+    assert (tmp_path / "05_hub_median/05_hub_median.html").read_text("utf-8").count("<summary>Solution") == 4

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from locnb import InputError, Plan, hub_center, read
 from locnb.hub_center import _network
 from locnb.hub_center._by_cluster import ClusterSearch
-from locnb.hub_center._by_hub import HubSearch
+from locnb.hub_center._by_hub import HubSearch, TwinSearch
 
 
 def enumerate_optimum(times, p, alpha):
@@ -135,3 +135,14 @@ def test_evaluate_names_each_broken_rule():
 def test_bad_input(change, message):
     with pytest.raises(InputError, match=message):
         hub_center.Problem(**{"times": 1 - np.eye(2), "p": 1, "alpha": 0.5} | change)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_two_threads_between_them_search_the_whole_tree(seed):
+    problem = hub_center.Problem(np.random.default_rng(seed).uniform(5, 100, (14, 14)), p=3, alpha=0.5)
+    optimum = hub_center.solve(problem).objective
+    for factor in (1 + 1e-9, 1 - 1e-9):
+        search, found = TwinSearch(_network.prepare(problem), factor * optimum), None
+        while not (found or search.exhausted):
+            found = search.advance(100_000)
+        assert bool(found) == (factor > 1)

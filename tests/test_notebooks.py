@@ -1,6 +1,7 @@
 """What holds for every notebook. nbval itself reruns them."""
 
 import ast
+import json
 import os
 import re
 import subprocess
@@ -8,9 +9,10 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import pytest
 
-from locnb import _notebooks
+from locnb import _notebooks, _verdicts
 
 ROOT = Path(__file__).parents[1]
 each_notebook = pytest.mark.parametrize("path", _notebooks.shipped().values(), ids=lambda path: path.stem)
@@ -68,3 +70,57 @@ def test_plain_papermill_stops_on_a_bad_parameter(tmp_path, name, value, message
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode and message in done.stderr
     assert os.listdir(tmp_path) == ["out.ipynb"]
+
+
+@pytest.mark.parametrize("number", range(1, 7))
+def test_exercises_have_a_check_and_a_folded_solution_that_passes_it(number):
+    notebook = nbformat.read(_notebooks.find(str(number)), 4)
+    stubs, solutions = (
+        [cell for cell in tagged(notebook, "exercise") if cell.cell_type == "code"],
+        tagged(notebook, "solution"),
+    )
+    assert len(stubs) == len(solutions) >= 4
+    for stub, solution in zip(stubs, solutions):  # nbval holds the notebook to these outputs
+        assert (stub.outputs[0].text, solution.outputs[0].text) == ("Not attempted yet.\n", "Correct.\n")
+        assert solution.metadata.jupyter.source_hidden
+
+
+# Tables, figures, and those that only illustrate and so make no claim.
+INVENTORY = {
+    "01_hub_center": (8, 9, "Table 1, Figure 1, Figure 2, Figure 3, Figure 4, Figure 5, Figure 6"),
+    "02_p_median": (1, 4, "Figure 1"),
+    "03_freight_center": (3, 3, "Figure 1, Figure 2, Figure 3"),
+    "04_network_design": (2, 2, ""),
+    "05_hub_median": (2, 9, "Table 1, Figure 1, Figure 2"),
+}
+
+
+@pytest.mark.parametrize("name", INVENTORY)
+def test_the_16_tables_and_27_figures_are_shown_stored_and_judged(name):
+    (tables, figures, illustrations), folder = INVENTORY[name], ROOT / "figures" / name
+    assert json.loads((folder / "run.json").read_bytes())["parameters"]["profile"] == "paper"
+    outputs = [
+        output for cell in nbformat.read(_notebooks.find(name), 4).cells for output in cell.get("outputs", ())
+    ]
+    shown = {output.get("data", {}).get("text/plain", "").partition(".")[0] for output in outputs}
+    judged = {*pd.read_csv(folder / "claims.csv")["item"], *illustrations.split(", ")}
+    files = {f"Table {k}": [f"tables/table_{k}.csv"] for k in range(1, tables + 1)}
+    files |= {
+        f"Figure {k}": [f"figures/figure_{k}.png", f"figures/figure_{k}.svg"] for k in range(1, figures + 1)
+    }
+    for item, paths in files.items():
+        assert item in shown and item in judged and all((folder / path).stat().st_size for path in paths), (
+            item
+        )
+
+
+def test_the_readme_counts_the_committed_verdicts():
+    rows = {
+        name: row
+        for row in (ROOT / "README.md").read_text("utf-8").splitlines()
+        for name in INVENTORY
+        if f"{name}.ipynb" in row
+    }
+    for name in INVENTORY:
+        counts = re.findall(r"\d+", _verdicts.summary(ROOT / "figures" / name))
+        assert rows[name].endswith(f"| {' | '.join(counts)} |")

@@ -5,7 +5,8 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from locnb import InputError, Plan, report
+from locnb import InputError, Plan, Result, hub_center, report
+from locnb._clock import INTERRUPTED
 from locnb.parameters import choice, flag, integer, many, number, optional, path
 from locnb.report import _display, plots
 
@@ -114,3 +115,24 @@ def test_a_hub_network_draws_exactly_its_links():
     plots.hub_network(Plan.from_assignment([0, 0, 2, 2]), ax=ax, xy=[[0, 0], [1, 5], [2, 0], [3, 5]])
     assert sorted(sorted(line.get_xdata()) for line in ax.lines) == [[0, 1], [0, 2], [2, 3]]
     plt.close(fig)
+
+
+def test_a_resumed_run_reuses_a_solve_only_for_the_same_inputs(tmp_path):
+    calls = []
+
+    def solve(problem, time_limit):
+        calls.append(problem)
+        message = INTERRUPTED * (time_limit == 0)
+        return [Result("unknown", bound=problem.times.sum(), message=message), Result("infeasible")]
+
+    def attempt(entry, time_limit=1):
+        problem = hub_center.Problem([[0, entry], [1, 0]], p=1, alpha=1)
+        return start(tmp_path).resumable(solve)(problem, time_limit=time_limit)
+
+    assert attempt(1) == attempt(1) and len(calls) == 1
+    assert attempt(2)[0].bound == 3 and attempt(2, time_limit=9) and len(calls) == 3
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            attempt(1, time_limit=0)
+    start(tmp_path).finish()
+    assert len(calls) == 5 and [file.name for file in (tmp_path / "demo").iterdir()] == ["run.json"]

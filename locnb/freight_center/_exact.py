@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
 
+from locnb import _checks
 from locnb._clock import Clock
 from locnb._outcome import no_plan, outcome
 from locnb.freight_center import _causes, _tree
@@ -14,7 +16,7 @@ from locnb.freight_center._model import solve_model
 from locnb.freight_center._problem import Problem
 from locnb.result import OPTIMALITY_GAP, Plan, Result, relative_gap
 
-_FIRST_WORK = 2e9  # array entries that the first search may read: about a second
+_FIRST_WORK = 3e8  # array entries that the first search may read: about a tenth of a second
 
 
 class _Search:
@@ -44,9 +46,16 @@ class _Search:
 
     def run(self) -> _Search:
         problem, (shippers, centres) = self.problem, self.problem.distance.shape
-        self.tree(_FIRST_WORK / (centres * (shippers + len(problem.demand)) + 1000))
+        padded = problem.kappa > 1 and problem.overflow_cost and len(problem.demand) > 1
+        if padded:  # at κ = 1 the problem is convex, and its answer gives both a good start and a bound
+            milder = copy.copy(problem)
+            _checks.freeze(milder, kappa=1.0)
+            start = _Search(milder, self.clock.part(0.4)).run()
+            self.offer(start.served, start.bound)
+        # Scenarios slow the MILP far more than the tree, and centres the tree far more than the MILP.
+        patience = min(len(problem.demand) / 3, 100) if centres <= 12 else 1
+        self.tree(max(patience, 1) * _FIRST_WORK / (centres * (shippers + len(problem.demand)) + 1000))
         if not (self.done or self.clock.expired):
-            padded = problem.kappa > 1 and problem.overflow_cost and len(problem.demand) > 1
             self.offer(*solve_model(problem, self.served, self.clock.part(0.5) if padded else self.clock))
         if not (self.done or self.clock.expired):
             self.tree(math.inf)

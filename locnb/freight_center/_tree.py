@@ -20,6 +20,7 @@ class Data(NamedTuple):
     far: np.ndarray
     demand: np.ndarray  # shippers × scenarios
     choices: np.ndarray  # each shipper's centres, nearest first
+    total: np.ndarray  # demand by scenario
     q: np.ndarray
     fixed: np.ndarray
     capacity: np.ndarray
@@ -34,7 +35,7 @@ def prepare(problem: Problem) -> tuple[Data, np.ndarray]:
     order = np.argsort(-problem.demand.mean(axis=0), kind="stable")
     cost = problem.unit_cost * problem.distance[order]
     arrays = problem.uncovered[order], problem.demand.T[order], np.argsort(cost, axis=1, kind="stable")
-    more = problem.probabilities, problem.fixed_cost, problem.capacity
+    more = problem.demand.sum(axis=1), problem.probabilities, problem.fixed_cost, problem.capacity
     price = -1.0 if problem.overflow_cost is None else problem.overflow_cost
     copies = [np.array(array, order="C") for array in (cost, *arrays, *more)]
     return Data._make([*copies, problem.p, problem.kappa, problem.allowance * SLACK, price]), order
@@ -62,12 +63,15 @@ def _weigh(data: Data, costs: np.ndarray, weights: np.ndarray, amounts: np.ndarr
 
 @njit(cache=True, nogil=True)
 def _overflow(data: Data, load: np.ndarray, shut: np.ndarray, total: np.ndarray) -> None:
-    total[:] = 0
+    """Overflow by scenario: that of these loads, or what all the demand must cause, if that is more."""
+    total[:], room = 0, 0.0
     for j in range(len(load)):
         if not shut[j]:
-            row, limit = load[j], data.capacity[j]
+            row, limit, room = load[j], data.capacity[j], room + data.capacity[j]
             for s in range(len(total)):
                 total[s] += row[s] - limit if row[s] > limit * SLACK else 0.0
+    for s in range(len(total)):
+        total[s] = max(total[s], data.total[s] - room * SLACK)
 
 
 @njit(cache=True, nogil=True)

@@ -6,13 +6,14 @@ is the stronger search when times have no geometry.
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64, njit
 from numba.extending import intrinsic
 
-from locnb.hub_center._network import Network, attach
+from locnb.hub_center._network import Network, attach, longest_trip
 
 _PAUSED, _FOUND, _EXHAUSTED, _TOO_DEEP = range(4)
 _ONE = np.uint64(1)
@@ -62,8 +63,11 @@ def _beyond(into: np.ndarray, out_of: np.ndarray, k: int, w: int, word: Any, a: 
 
 
 @njit(cache=True, nogil=True)
-def _search(net: Network, stack: _Stack, limit: float, d: int, work: int) -> tuple[int, int, int]:
-    """Go on from level `d` for about `work` candidates. Returns why it stopped, the level, the work left."""
+def _search(net: Network, stack: _Stack, limit: float, d: int, work: int, skip: int) -> tuple[int, int, int]:
+    """Go on from level `d` for about `work` candidates. Returns why it stopped, the level, the work left.
+
+    The root's branches of parity `skip` are left to another search.
+    """
     into, out_of, alpha, p = net.into, net.out_of, net.alpha, net.p
     reach, uncovered, onward, before, slot, alive, hubs, inward, outward, options, counts = stack
     n, words = reach.shape[1:]
@@ -101,7 +105,7 @@ def _search(net: Network, stack: _Stack, limit: float, d: int, work: int) -> tup
                 word &= word - _ONE
                 if into[k, 64 * w + bit] >= into[k, i] and out_of[k, 64 * w + bit] >= out_of[k, i]:
                     reach[d, k, w] ^= _ONE << np.uint64(bit)
-        if not fits:
+        if not fits or (d == 0 and counts[d, _TRIED] % 2 == skip):
             continue
 
         for u in range(opened):
@@ -217,9 +221,9 @@ def _bitsets(members: np.ndarray) -> np.ndarray:
 class HubSearch:
     """A resumable search for a plan whose longest trip is at most `limit`."""
 
-    def __init__(self, net: Network, limit: float) -> None:
+    def __init__(self, net: Network, limit: float, skip: int = -1) -> None:
         n = len(net.into)
-        self._net, self._limit, self._depth = net, limit, 0
+        self._net, self._limit, self._depth, self._skip = net, limit, 0, skip
         self.exhausted, self.spent = False, 0
         reach = self._fits(net.onward, net.before)
         node = int(reach.sum(axis=0).argmin())
@@ -245,7 +249,7 @@ class HubSearch:
     def advance(self, effort: int) -> tuple[np.ndarray, np.ndarray] | None:
         """Search for about `effort` nanoseconds' worth of counted steps; return hubs and slots if found."""
         work = effort // _NANOSECONDS_A_CANDIDATE
-        state, self._depth, left = _search(self._net, self._stack, self._limit, self._depth, work)
+        state, self._depth, left = _search(self._net, self._stack, self._limit, self._depth, work, self._skip)
         self.spent += (work - left) * _NANOSECONDS_A_CANDIDATE
         self.exhausted = state == _EXHAUSTED
         if state == _TOO_DEEP:
@@ -254,3 +258,23 @@ class HubSearch:
             return None
         stack, e = self._stack, self._depth + 1
         return stack.hubs[e].copy(), attach(self._net, stack.hubs[e], stack.inward[e], stack.outward[e])
+
+
+class TwinSearch:
+    """A `HubSearch` on two threads. They advance in step, so the outcome does not depend on their speed."""
+
+    def __init__(self, net: Network, limit: float) -> None:
+        self._net, self._halves = net, [HubSearch(net, limit, skip) for skip in (0, 1)]
+        self.exhausted, self.spent = False, 0
+
+    def tighten(self, limit: float) -> None:
+        for half in self._halves:
+            half.tighten(limit)
+
+    def advance(self, effort: int) -> tuple[np.ndarray, np.ndarray] | None:
+        with ThreadPoolExecutor(1) as pool:
+            other = pool.submit(self._halves[1].advance, 4 * effort)
+            found = [plan for plan in (self._halves[0].advance(4 * effort), other.result()) if plan]
+        self.exhausted = all(half.exhausted for half in self._halves)
+        self.spent = sum(half.spent for half in self._halves) // 2
+        return min(found, key=lambda plan: longest_trip(self._net, *plan), default=None)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from locnb._clock import Clock
 from locnb._outcome import outcome
 from locnb.hub_center import _network
 from locnb.hub_center._by_cluster import ClusterSearch
-from locnb.hub_center._by_hub import HubSearch
+from locnb.hub_center._by_hub import HubSearch, TwinSearch
 from locnb.hub_center._problem import Problem, evaluate
 from locnb.result import Plan, Result
 
@@ -16,6 +18,7 @@ _METHODS = (HubSearch, ClusterSearch)
 _JUST_BELOW = 1 - 1e-9
 _SLICE = 5_000_000  # effort between looks at the clock: about 5 ms
 _FAVOUR = 8
+_TWIN_NODES = 50  # below this a second thread costs more than it saves
 
 
 class _Solver:
@@ -68,14 +71,15 @@ class _Solver:
 
     def run(self) -> None:
         effort, best = _SLICE, np.inf
+        methods: Any = (TwinSearch, ClusterSearch) if len(self.net.into) >= _TWIN_NODES else _METHODS
         while not self.done:
             self.bisect(effort)
             if self.best < 0.98 * best:  # searches begun under a much looser limit branched badly
-                searches, best = [method(self.net, self.best * _JUST_BELOW) for method in _METHODS], self.best
+                searches, best = [method(self.net, self.best * _JUST_BELOW) for method in methods], self.best
             self.prove(searches, 100 * effort)
             effort *= 4
 
-    def prove(self, searches: list[HubSearch | ClusterSearch], effort: int) -> None:
+    def prove(self, searches: list[TwinSearch | HubSearch | ClusterSearch], effort: int) -> None:
         """Look for anything better than the best plan, for a while."""
         favourite, other = searches[self.favourite], searches[1 - self.favourite]
         spent, best = {favourite: 0, other: 0}, np.inf

@@ -1,4 +1,4 @@
-"""One minimisation: a first plan, swaps of facilities, and then proofs to ever smaller gaps."""
+"""One minimisation: a first plan, local search, and then proofs to ever smaller gaps."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ from locnb.network_design._sites import locate
 from locnb.result import Plan
 
 _PROOF = 1e-10
+_REWIRING = 2000  # nodes of search for each neighbourhood
 # A depth-first search has no bound until it ends, so it runs several times, each ruling out a smaller gap.
-_GAPS = (0.64, 0.32, 0.16, 0.08, 0.04, 0.018, 0.008, _PROOF)
+_GAPS = (0.64, 0.32, 0.16, 0.08, 0.04, 0.018, _PROOF)
 
 
 class Search:
@@ -74,34 +75,47 @@ class Search:
         self._stop = self.clock.stop
         return self
 
-    def _swap(self) -> None:
+    def _rewire(self, node: int) -> None:
+        """Search again among the links of one node and of its neighbours, and keep the others."""
+        count = len(self.problem.links)
+        tail, head, built = self.net.tail[:count], self.net.head[:count], self._status[:count] == IN
+        near = np.zeros(len(self.net.first), bool)
+        near[node] = near[tail[built & (head == node)]] = near[head[built & (tail == node)]] = True
+        start = np.where(self._status == IN, IN, OUT).astype(np.int8)
+        start[:count][near[tail] | near[head]] = FREE
+        self._run(start, _PROOF, link_nodes=_REWIRING)
+
+    def _improve(self, swaps: bool) -> None:
         before, n = math.inf, self.problem.demand.shape[1]
         while self.best < before:
             before = self.best
-            for at, new in itertools.product(range(self.problem.r), range(n)):
-                if self._stop[0]:
-                    return
-                sites = list(self.plan.open)
-                if new not in sites:
-                    self._run(
-                        self._with_sites([*sites[:at], new, *sites[at + 1 :]]), _PROOF, link_nodes=20 * n
-                    )
+            for at, new in itertools.product(range(self.problem.r * swaps), range(n)):
+                if not self._stop[0] and self._status[len(self.problem.links) + new] != IN:
+                    sites = np.flatnonzero(self._status[-n:] == IN)
+                    sites[at] = new
+                    self._run(self._with_sites(sites), _PROOF, link_nodes=20 * n)
+            for node in range(n):
+                if not self._stop[0]:
+                    self._rewire(node)
 
     def run(self, share: float = 1, record: bool = False) -> Search:
         """Search for this share of the time left."""
         anything, n = np.full(len(self._status), FREE, np.int8), self.problem.demand.shape[1]
         with self.clock.alarm(share) as self._stop:
             self._run(anything, _PROOF, nodes=n * n + 500 * n, link_nodes=20 * n)
-            self._swap()
+            self._improve(swaps=True)
             for gap in _GAPS:
                 if record and self.best < math.inf:
                     self.clock.record(self.best, self.bound)
+                before = self.best
                 if not self._run(anything, gap):
                     break
                 self.done = gap == _PROOF or self.best in (0, math.inf)
                 self.bound = self.best if self.done else max(self.bound, self.best * (1 - gap))
                 if self.done:
                     break
+                if self.best < before:
+                    self._improve(swaps=False)
         return self
 
 

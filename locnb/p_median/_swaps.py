@@ -33,8 +33,8 @@ def swap(lists: Lists, weight: np.ndarray, is_open: np.ndarray, fixed: np.ndarra
     loss, both = np.empty(len(sites)), np.empty((len(sites), m))
     while True:
         gain[:], loss[:], both[:], total = 0.0, 0.0, 0.0, 0.0
-        for k, j in enumerate(sites):
-            slot[j] = k
+        for k in range(len(sites)):
+            slot[sites[k]] = k
         for i, w in enumerate(weight):
             first, last = start[i], start[i + 1] - np.uint64(1)
             while not is_open[site[first]]:

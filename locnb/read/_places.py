@@ -127,10 +127,11 @@ def places(
         label = 0
     other_axes = [at for at, header in enumerate(sheet.header) if key(header) in _AXES]
     amounts = _demand_columns(sheet, demand, [label, *position, *other_axes])
+    names = [str(row + 1) for row in range(len(sheet.rows))] if label is None else sheet.names(label)
     values = sheet.numbers(position + amounts, signed=position)
     if axes[0] == "lat":
         _check_degrees(sheet, position, values[:, :2])
     headers = ["demand"] if len(amounts) == 1 else [sheet.header[at] for at in amounts]
     table = pd.DataFrame(values, columns=[*axes, *headers])
-    table.insert(0, "name", [str(row + 1) for row in table.index] if label is None else sheet.names(label))
+    table.insert(0, "name", names)
     return table

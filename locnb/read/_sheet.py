@@ -30,6 +30,8 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_WIDE = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
+_TOTAL = r"(grand )?totals?|sum|summe|gesamt|合计|总计"
 _PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
@@ -37,7 +39,7 @@ def _parse(cell: Cell, decimal: str) -> float:
     """A cell's number under one convention, or NaN."""
     if isinstance(cell, float):
         return cell
-    text = cell.replace("−", "-").removesuffix("°")
+    text = cell if cell.isascii() else cell.translate(_WIDE).removesuffix("°")
     return float(text.translate(_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(text) else math.nan
 
 
@@ -145,6 +147,10 @@ class Sheet:
 
     def names(self, column: int, unique: bool = True) -> list[str]:
         names = [as_text(cell) for cell in self.cells(column)]
+        if re.fullmatch(_TOTAL, key(names[-1])):
+            raise self.error(
+                -1, column, f"{names[-1]!r} looks like a row of totals. Delete it, or rename it."
+            )
         first: dict[str, int] = {}
         for row, name in enumerate(names):
             if not name:

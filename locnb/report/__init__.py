@@ -3,8 +3,24 @@
 from locnb.report import plots
 from locnb.report._display import drawable, literal, say, show
 from locnb.report._exercise import exercise
+from locnb.report._export import plan_files, plan_tables
 from locnb.report._run import Run, start
+from locnb.report._scoreboard import recorded_claims
 from locnb.report._statistics import holm
 from locnb.result import timing
 
-__all__ = ["Run", "drawable", "exercise", "holm", "literal", "plots", "say", "show", "start", "timing"]
+__all__ = [
+    "Run",
+    "drawable",
+    "exercise",
+    "holm",
+    "literal",
+    "plan_files",
+    "plan_tables",
+    "plots",
+    "recorded_claims",
+    "say",
+    "show",
+    "start",
+    "timing",
+]

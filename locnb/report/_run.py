@@ -21,10 +21,9 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from locnb import _files, parameters
-from locnb._verdicts import VERDICTS
+from locnb import _files, _verdicts, parameters
 from locnb.report import _display, _resume, plots
-from locnb.report._tables import csv_bytes
+from locnb.report._tables import csv_bytes, has_index
 
 T = TypeVar("T")
 _FORMAT = 1
@@ -32,7 +31,7 @@ _PACKAGES = ("locnb", "numpy", "scipy", "pandas", "numba", "pulp", "highspy", "m
 _COLUMNS = ["item", "claim", "published", "ours", "verdict", "reason"]
 
 
-def start(name: str, namespace: dict[str, Any], **rules: parameters.Rule) -> Run:
+def start(name: str, namespace: dict[str, Any], /, **rules: parameters.Rule) -> Run:
     """Check a notebook's parameters, put their clean values back in `namespace`, and begin its run.
 
     The six parameters that every notebook has need no rule.
@@ -58,6 +57,7 @@ class Run:
         self._name, self._values, self._changed = name, values, changed
         self._start = time.perf_counter()
         self._files: dict[str, bytes] = {}
+        self._tables: dict[str, int] = {}  # how many columns of each label its rows
         self._claims: dict[tuple[str, str], list[str]] = {}
         self.folder = Path(values["output_dir"]).absolute() / name
         self.quick = values["profile"] == "quick"
@@ -92,7 +92,8 @@ class Run:
         self, title: str, table: pd.DataFrame, *, caption: str, formats: _display.Formats | None = None
     ) -> None:
         """Show a table, and keep it unrounded: "Table 4" becomes `tables/table_4.csv`."""
-        self._files[f"tables/{_file_name(title)}.csv"] = csv_bytes(table)
+        name = f"tables/{_file_name(title)}.csv"
+        self._files[name], self._tables[name] = csv_bytes(table), table.index.nlevels * has_index(table)
         _display.show(table, caption=_heading(title, caption), formats=formats)
 
     def figure(self, title: str, figure: Figure, *, caption: str) -> None:
@@ -153,7 +154,7 @@ class Run:
         if self._claims:
             claims = pd.DataFrame(list(self._claims.values()), columns=_COLUMNS)
             files["claims.csv"] = csv_bytes(claims)
-            counts = ", ".join(f"{(claims.verdict == verdict).sum()} {verdict}" for verdict in VERDICTS)
+            self._tables["claims.csv"], counts = 2, _verdicts.counted(claims.verdict)
             _display.show(claims, caption=f"The paper's claims: {counts}")
         record = {
             "format": _FORMAT,
@@ -167,6 +168,7 @@ class Run:
                 "cores": joblib.cpu_count(),
             },
             "files": sorted(files),
+            "tables": self._tables,
         }
         files["run.json"] = json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n"
         stale = self._earlier_files() - set(files)

@@ -1,0 +1,66 @@
+"""Executed notebooks as linked web pages."""
+
+from __future__ import annotations
+
+import html
+import re
+import warnings
+from pathlib import Path
+from urllib.parse import quote
+
+import nbformat
+from jinja2 import DictLoader
+from nbconvert import HTMLExporter
+
+from locnb import _files, _verdicts
+
+# What JupyterLab folds stays folded. A page cannot run a slider, and a static figure stands beside each.
+_TEMPLATE = """{% extends 'lab/index.html.j2' %}
+{% block extra_css %}<style>
+main, nav { max-width: 62rem; margin: auto; } nav, summary { font-family: sans-serif; padding: .4rem; color:
+#666; } nav a { color: #0072B2; margin-right: 1.2rem; } summary { margin-left: 4.5rem; cursor: pointer;
+font-size: 85%; } </style>{% endblock %} {% block body_header %}{{ super() }}<nav><!-- links --></nav>{%
+endblock %} {% block codecell %}{% if 'solution' in cell.metadata.get('tags', []) %}
+<details><summary>Solution</summary>{{ super() }}</details> {% elif cell.metadata.get('jupyter',
+{}).get('source_hidden') and not cell.outputs %} <details><summary>{{ cell.source.splitlines()[0].lstrip('# ')
+| e }}</summary>{{ super() }}</details> {% else %}{{ super() }}{% endif %}{% endblock %} {% block
+data_widget_view %}{% endblock %}
+"""
+_INDEX = """<!DOCTYPE html>
+<html lang="en"><meta charset="utf-8"><title>locnb</title>
+<body style="font-family: sans-serif; max-width: 46rem; margin: 3rem auto; line-height: 1.5">
+<h1>Location under uncertainty</h1>
+{}
+</body></html>
+"""
+
+
+def write(output: Path) -> Path:
+    """A page beside each executed notebook under `output`, and an index. Returns the index."""
+    names = [folder.name for folder in sorted(output.iterdir()) if (folder / f"{folder.name}.ipynb").exists()]
+    exporter = HTMLExporter(extra_loaders=[DictLoader({"page.j2": _TEMPLATE})], template_file="page.j2")
+    files, entries = {}, []
+    for at, name in enumerate(names):
+        notebook = nbformat.read(output / name / f"{name}.ipynb", 4)
+        notebook.metadata.pop("widgets", None)
+        prose = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
+        for cell in prose:  # a link leads to the other notebook's page, or is dropped if that was not run
+            cell.source = re.sub(
+                r"\[([^\]]*)\]\((\w+)\.ipynb\)",
+                lambda link: f"[{link[1]}](../{link[2]}/{link[2]}.html)" if link[2] in names else link[1],
+                cell.source,
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            page, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": name}})
+        others = [other for other in names[max(at - 1, 0) : at + 2] if other != name]
+        links = "".join(
+            f'<a href="../{quote(other)}/{quote(other)}.html">{html.escape(other)}</a>' for other in others
+        )
+        page = page.replace("<!-- links -->", f'<a href="../index.html">Index</a>{links}')
+        files[output / name / f"{name}.html"] = page.encode()
+        title = html.escape(prose[0].source.partition("\n")[0].lstrip("# ") if prose else name)
+        link = f'<a href="{quote(name)}/{quote(name)}.html">{title}</a>'
+        entries.append(f"<p>{link}<br><small>{_verdicts.summary(output / name)}</small></p>")
+    _files.write(files | {output / "index.html": _INDEX.format("\n".join(entries)).encode()})
+    return output / "index.html"

@@ -1,0 +1,99 @@
+"""The notebooks in a real JupyterLab, in Chromium. `make test-browser` runs this; `make test` does not."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from locnb import _notebooks
+from locnb.cli import main
+
+
+@pytest.fixture(scope="module")
+def visit(tmp_path_factory):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert chromium, "install Chromium, for example with `apt-get install chromium`"
+    home = tmp_path_factory.mktemp("lab")
+    main(["copy", str(home)])
+    settings = home / "settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings"
+    settings.parent.mkdir(parents=True)
+    settings.write_text('{"windowingMode": "none"}')  # draw every cell, not only those in view
+    folders = {
+        "JUPYTER_RUNTIME_DIR": "run",
+        "JUPYTERLAB_SETTINGS_DIR": "settings",
+        "JUPYTERLAB_WORKSPACES_DIR": "spaces",
+    }
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--expose-app-in-browser",
+        "--LabApp.news_url=None",
+    ]
+    options += [
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    environment = os.environ | {name: str(home / folder) for name, folder in folders.items()}
+    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=home, env=environment)
+    try:
+        while not list(home.glob("run/jpserver-*-open.html")):
+            assert server.poll() is None
+            time.sleep(0.2)
+        info = json.loads(next(home.glob("run/jpserver-*.json")).read_text())
+        with sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=chromium)
+
+            def open_notebook(name):
+                page = browser.new_page(viewport={"width": 1280, "height": 900})
+                page.goto(
+                    f"{info['url']}lab/workspaces/{name}/tree/notebooks/{name}.ipynb?token={info['token']}"
+                )
+                expect(page.locator(".jp-Notebook h1")).to_be_visible(timeout=90_000)
+                return page
+
+            yield open_notebook
+    finally:
+        server.terminate()
+        server.wait()
+
+
+@pytest.mark.parametrize("name", _notebooks.shipped())
+def test_maths_renders_solutions_are_folded_and_tables_fit(visit, name):
+    page = visit(name)
+    expect(page.locator(".jp-Notebook .jp-MarkdownOutput:visible", has_text="$")).to_have_count(
+        0, timeout=60_000
+    )
+    assert page.locator("mjx-container").count() and not page.locator("mjx-merror").count()
+    solutions = 4 if "01" <= name[:2] <= "06" else 0
+    expect(page.locator(".jp-InputPlaceholder", has_text="# Solution")).to_have_count(solutions)
+    expect(page.locator(".cm-content:visible", has_text="def solution_")).to_have_count(0)
+    too_wide = (
+        "tables => tables.filter(t => t.offsetWidth > t.parentElement.offsetWidth).map(t => t.innerText)"
+    )
+    assert page.eval_on_selector_all(".jp-Notebook table", too_wide) == []
+    page.close()
+
+
+def test_a_notebook_runs_and_its_slider_moves(visit):
+    page = visit("06_price_of_robustness")
+    expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_attached(timeout=90_000)
+    page.evaluate("jupyterapp.commands.execute('notebook:clear-all-cell-outputs')")
+    page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
+    expect(page.locator(".jp-OutputArea-output", has_text="Not attempted yet.")).to_have_count(
+        4, timeout=400_000
+    )
+    assert not page.locator(
+        "[data-mime-type='application/vnd.jupyter.stderr']:not(:empty)", has_text="Error"
+    ).count()
+    picture = page.locator("img.widget-image:visible")
+    before = picture.screenshot()
+    page.locator(".noUi-handle").press("ArrowRight")
+    expect(page.locator(".widget-readout")).to_have_text("1")
+    page.wait_for_timeout(500)
+    assert picture.screenshot() != before

@@ -19,7 +19,7 @@ import joblib
 from benchmarks._harness import BENCHMARKS, ROOT, Finding, Unavailable
 from locnb.result import timing
 
-SUITES = ["hub_center"]
+SUITES = ["hub_center", "p_median", "freight_center", "network_design", "hub_median", "overall"]
 PAGE = ROOT / "docs" / "performance.md"
 INTRODUCTION = """# Performance
 

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import math
 import re
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+from locnb.result import _percent
 
 ROOT = Path(__file__).parents[1]
 BENCHMARKS: dict[str, Callable[[], Finding]] = {}
@@ -58,11 +65,24 @@ class Measured:
             "case": case,
             "method": method,
             "status": answer.status,
-            "objective": f"{answer.objective:,.8g}",
-            "gap": f"{gap:.2%}" if math.isfinite(gap) else "–",
+            "objective": f"{answer.objective:,.{10 if answer.objective >= 1e8 else 8}g}",
+            "gap": _percent(gap) if math.isfinite(gap) else "–",
             "seconds": self.seconds,
             "peak MB": round(self.megabytes),
         }
+
+
+def peer(name: str, **arrays: Any) -> dict[str, Any]:
+    """Call a function of `_peers.py` in its own environment, since spopt needs PuLP 3 and Python 3.12."""
+    python = ROOT / ".venv-peers" / "bin" / "python"
+    if not python.exists():
+        raise Unavailable(
+            "the peers are not installed; `make benchmarks` does that, given Python 3.12 or later"
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(f"{folder}/input.npz", **arrays)
+        command = [python, "-P", ROOT / "benchmarks" / "_peers.py", name, f"{folder}/input.npz"]
+        return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
 def measure(call: Callable[..., Any], *arguments: Any, **options: Any) -> Measured:

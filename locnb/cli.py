@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import io
 import logging
 import os
 import sys
+import textwrap
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +16,7 @@ import joblib
 
 from locnb import _checks, _cluster, _copy, _execute, _files, _notebooks, _sweep, _verdicts
 from locnb._checks import InputError, suggestion
+from locnb.result import Result
 
 __all__ = ["main"]
 
@@ -102,6 +105,8 @@ def _run(arguments: argparse.Namespace) -> int:
         lines.append(
             f"{path.stem:<24} {'FAILED' if error else _verdicts.summary(output / path.stem) or 'done'}"
         )
+        if not error and (output / path.stem / "result.json").exists():
+            lines.append(textwrap.indent(repr(Result.load(output / path.stem / "result.json")), "    "))
     print(f"\nOutput is in {output}", *lines, sep="\n")
     if arguments.html:
         from locnb import _pages  # nbconvert is slow to import
@@ -139,6 +144,8 @@ def _run_copy(arguments: argparse.Namespace) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows code page may lack the letters of a name
+        sys.stdout.reconfigure(errors="replace")
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         return arguments.command(arguments)

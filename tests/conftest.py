@@ -2,6 +2,7 @@ import functools
 from pathlib import Path
 
 import matplotlib
+import nbformat
 import pytest
 
 from locnb import _notebooks
@@ -21,3 +22,20 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public benchmark instances are not at ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def write_notebook():
+    """Write a notebook with the common parameters, one of its own, and one cell of code."""
+    common = "profile='quick'; seed=0; output_dir='output'; workers=None; solver='HiGHS'; time_limit=5; "
+    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+
+    def write(path, parameter, body):
+        cell = nbformat.v4.new_code_cell
+        cells = [
+            cell((common + parameter).replace("; ", "\n"), metadata={"tags": ["parameters"]}),
+            cell(body),
+        ]
+        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+
+    return write

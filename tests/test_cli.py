@@ -12,15 +12,6 @@ import pytest
 from locnb import _notebooks, _pages
 from locnb.cli import main
 
-PARAMETERS = """
-profile = "quick"
-seed = 0
-output_dir = "output"
-workers = None
-solver = "HiGHS"
-time_limit = 5
-sizes = [1]
-"""
 BODY = """
 from locnb import parameters, report
 run = report.start("demo", globals(), sizes=parameters.many(parameters.integer()))
@@ -30,14 +21,9 @@ run.finish()
 
 
 @pytest.fixture
-def demo(tmp_path, monkeypatch):
+def demo(tmp_path, monkeypatch, write_notebook):
     monkeypatch.chdir(tmp_path)
-    cells = [
-        nbformat.v4.new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}),
-        nbformat.v4.new_code_cell(BODY),
-    ]
-    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), "demo.ipynb")
+    write_notebook("demo.ipynb", "sizes = [1]", BODY)
     return "demo.ipynb"
 
 

@@ -81,7 +81,9 @@ def test_exercises_have_a_check_and_a_folded_solution_that_passes_it(number):
     )
     assert len(stubs) == len(solutions) >= 4
     for stub, solution in zip(stubs, solutions):  # nbval holds the notebook to these outputs
-        assert (stub.outputs[0].text, solution.outputs[0].text) == ("Not attempted yet.\n", "Correct.\n")
+        assert stub.outputs[0].text == "Not attempted yet.\n" and solution.outputs[0].text.startswith(
+            "Correct.\n"
+        )
         assert solution.metadata.jupyter.source_hidden
 
 

@@ -5,7 +5,6 @@ import sys
 import time
 from pathlib import Path
 
-import nbformat
 import pandas as pd
 import psutil
 import pytest
@@ -13,15 +12,6 @@ import pytest
 from locnb import _notebooks, _sweep
 from locnb.cli import main
 
-PARAMETERS = """
-profile = "quick"
-seed = 0
-output_dir = "output"
-workers = None
-solver = "HiGHS"
-time_limit = 5
-size = 1
-"""
 BODY = """
 import os, pathlib, time
 import pandas as pd
@@ -45,17 +35,10 @@ SWEEP = ["sweep", "demo.ipynb", "--grid", "size=2,3,0"]
 
 
 @pytest.fixture(scope="module")
-def serial(tmp_path_factory):
+def serial(tmp_path_factory, write_notebook):
     """A sweep that is interrupted while size=3 runs, and then resumed."""
     folder = tmp_path_factory.mktemp("sweep")
-    cells = [
-        nbformat.v4.new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}),
-        nbformat.v4.new_code_cell(BODY),
-    ]
-    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), folder / "demo.ipynb"
-    )
+    write_notebook(folder / "demo.ipynb", "size = 1", BODY)
     (folder / "hold").touch()
     command = [sys.executable, "-m", "locnb", *SWEEP, "--jobs", "1"]
     first = subprocess.Popen(

@@ -13,6 +13,7 @@ from locnb import _checks
 from locnb._checks import InputError, Labels
 
 MOST_NODES = 1000
+MOST_HUBS = 200  # the search holds p³ numbers
 
 #: Rounding must not decide whether a plan exactly on the cap is over it.
 SLACK = 1 + 1e-9
@@ -131,7 +132,7 @@ class Problem:
         _checks.freeze(
             self,
             cost=matrix,
-            p=_checks.integer(p, "p", 1, len(matrix)),
+            p=_checks.integer(p, "p", 1, min(len(matrix), MOST_HUBS)),
             **{name: _checks.number(value, name, 0) for name, value in factors.items()},
             flows=_like(
                 np.ones_like(matrix) if flows is None else flows, "flows", len(matrix), labels, "cost"

@@ -104,6 +104,8 @@ def places(
     others. Without a column of names, places are numbered from 1. `demand=[]` reads no demand, as for
     candidate sites.
 
+    `attrs["demand"]` of the result lists the file's columns that were taken as demand.
+
     `options` settle an ambiguous file: `encoding`, `separator`, `decimal` and `sheet`.
     """
     given = {"lat": lat, "lon": lon, "x": x, "y": y}
@@ -134,4 +136,5 @@ def places(
     headers = ["demand"] if len(amounts) == 1 else [sheet.header[at] for at in amounts]
     table = pd.DataFrame(values, columns=[*axes, *headers])
     table.insert(0, "name", names)
+    table.attrs["demand"] = [sheet.header[at] for at in amounts]
     return table

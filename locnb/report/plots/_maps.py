@@ -44,7 +44,7 @@ def site_map(
     for _, ring in () if outline is None else outline.groupby("ring"):
         ax.plot(ring.lon, ring.lat, color="#BBBBBB", linewidth=0.7, zorder=1)
     share = np.ones(len(points)) / 4 if demand is None else np.asarray(demand) / (np.max(demand) or 1)
-    area = np.clip(9000 / len(points), 2, 110) * (0.06 + share)
+    area = 2.5 + np.clip(9000 / len(points), 6, 110) * (0.03 + share)
     ax.scatter(
         points[:, 0],
         points[:, 1],

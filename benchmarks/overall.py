@@ -19,7 +19,7 @@ from locnb.replicate import generator
 from locnb.report import plots
 
 NAMES = ["hub_center", "p_median", "freight_center", "network_design", "hub_median"]
-LIMIT = 15
+LIMIT = 10
 
 
 def sized(name: str, factor: float) -> Any:
@@ -56,7 +56,7 @@ def first_solve(name: str) -> None:
 def growth() -> Finding:
     """Growth, up to ten times each paper's size.
 
-    Random problems with the paper's number of scenarios and sites to open, stopped at 15 s. The table is for
+    Random problems with the paper's number of scenarios and sites to open, stopped at 10 s. The table is for
     ten times the nodes. Target: every solve returns within 3 s of its limit.
 
     ![Time and gap against size](growth.png)

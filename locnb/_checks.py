@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import math
 import numbers
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 Labels = tuple[Hashable, ...]
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -206,6 +208,13 @@ def freeze(problem: object, **fields: object) -> None:
     """Set the fields of a frozen dataclass from its own constructor."""
     for name, value in fields.items():
         object.__setattr__(problem, name, value)
+
+
+def replaced(problem: T, **fields: object) -> T:
+    """A copy of a checked problem with other values, which are trusted, in some fields."""
+    other = copy.copy(problem)
+    freeze(other, **fields)
+    return other
 
 
 def name_of(names: Labels | None, position: int) -> str:

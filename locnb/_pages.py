@@ -17,14 +17,20 @@ from locnb import _files, _verdicts
 # What JupyterLab folds stays folded. A page cannot run a slider, and a static figure stands beside each.
 _TEMPLATE = """{% extends 'lab/index.html.j2' %}
 {% block extra_css %}<style>
-main, nav { max-width: 62rem; margin: auto; } nav, summary { font-family: sans-serif; padding: .4rem; color:
-#666; } nav a { color: #0072B2; margin-right: 1.2rem; } summary { margin-left: 4.5rem; cursor: pointer;
-font-size: 85%; } </style>{% endblock %} {% block body_header %}{{ super() }}<nav><!-- links --></nav>{%
-endblock %} {% block codecell %}{% if 'solution' in cell.metadata.get('tags', []) %}
-<details><summary>Solution</summary>{{ super() }}</details> {% elif cell.metadata.get('jupyter',
-{}).get('source_hidden') and not cell.outputs %} <details><summary>{{ cell.source.splitlines()[0].lstrip('# ')
-| e }}</summary>{{ super() }}</details> {% else %}{{ super() }}{% endif %}{% endblock %} {% block
-data_widget_view %}{% endblock %}
+  main, nav { max-width: 62rem; margin: auto; }
+  nav, summary { font-family: sans-serif; padding: .4rem; color: #666; }
+  nav a { color: #0072B2; margin-right: 1.2rem; }
+  summary { margin-left: 4.5rem; cursor: pointer; font-size: 85%; }
+</style>{% endblock %}
+{% block body_header %}{{ super() }}<nav><!-- links --></nav>{% endblock %}
+{% block codecell %}
+  {% if 'solution' in cell.metadata.get('tags', []) %}
+    <details><summary>Solution</summary>{{ super() }}</details>
+  {% elif cell.metadata.get('jupyter', {}).get('source_hidden') and not cell.outputs %}
+    <details><summary>{{ cell.source.splitlines()[0].lstrip('# ') | e }}</summary>{{ super() }}</details>
+  {% else %}{{ super() }}{% endif %}
+{% endblock %}
+{% block data_widget_view %}{% endblock %}
 """
 _INDEX = """<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><title>locnb</title>

@@ -10,6 +10,8 @@ import numpy as np
 
 from locnb import _checks, result
 from locnb._checks import InputError, Labels
+from locnb._clock import Clock
+from locnb._outcome import no_plan
 
 #: Rounding must not decide whether a plan exactly on its regret bound meets it.
 REGRET_TOLERANCE = 1e-9
@@ -84,18 +86,6 @@ def rounded_up(value: float, digits: int = 6) -> str:
     return f"{math.ceil(value / step - 1e-6) * step:.{digits}g}"
 
 
-def impossible(bound: float, least: float, proved: bool) -> str:
-    """Why no plan meets a regret bound."""
-    opening = f"No plan keeps every scenario's regret within max_regret = {bound:g}."
-    if math.isinf(least):
-        why = "no one plan is free in all the scenarios whose optimum is zero"
-        return f"{opening} No bound can be met: {why}." if proved else opening
-    smallest = (
-        "The smallest that can be met is" if proved else "The smallest found before the search ended is"
-    )
-    return f"{opening} {smallest} {rounded_up(least)}."
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
 class RegretResult(result.Result):
     """A result that also tells how the plan fares in each scenario.
@@ -135,6 +125,19 @@ def regret_fields(costs: Any, optima: np.ndarray, bounds: np.ndarray) -> dict[st
         optima = np.where(optima > bounds, np.minimum(optima, costs), optima)
         fields |= {"optima": optima, "costs": np.array(costs), "regrets": regret(np.array(costs), optima)}
     return {name: tuple(values.tolist()) for name, values in fields.items()}
+
+
+def impossible(
+    bound: float, least: float, proved: bool, clock: Clock, labels: Labels | None, fields: dict[str, Any]
+) -> RegretResult:
+    """The result when no plan meets a regret bound, and `least` is the least regret found."""
+    why, least = f"No plan keeps every scenario's regret within max_regret = {bound:g}.", max(least, 0)
+    if math.isfinite(least):
+        smallest = "that can be met" if proved else "found before the search ended"
+        why += f" The smallest {smallest} is {rounded_up(least)}."
+    elif proved:
+        why += " No bound can be met: no one plan is free in all the scenarios whose optimum is zero."
+    return RegretResult(**no_plan(why, math.inf, clock, labels), **fields, least_regret=least)
 
 
 def certified(fields: dict[str, Any], bound: float | None) -> dict[str, Any]:

@@ -167,7 +167,7 @@ def _percent(gap: float) -> str:
 def relative_gap(objective: float, bound: float) -> float:
     if bound >= objective:
         return 0.0
-    return (objective - bound) / abs(objective) if objective else math.inf
+    return (objective - bound) / abs(objective) if 0 < abs(objective) < math.inf else math.inf
 
 
 def timing(value: float, *, unit: str = "s") -> str:

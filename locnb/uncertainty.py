@@ -42,8 +42,7 @@ class _Variable:
                 at = tuple(np.argwhere(low > high)[0].tolist())
                 raise _checks.InputError(
                     f"{_checks.place(self._like, name, at)} is {low[at]:g}, above {following} = "
-                    f"{high[at]:g}; "
-                    f"expected {' <= '.join(names)}."
+                    f"{high[at]:g}; expected {' <= '.join(names)}."
                 )
 
     def _inverse(self, beta: float) -> np.ndarray:

@@ -7,7 +7,7 @@ import pytest
 
 from locnb import InputError, Plan, freight_center, read
 from locnb._clock import Clock
-from locnb.freight_center import _exact
+from locnb.freight_center import _exact, _groups
 from locnb.freight_center._model import solve_model
 
 
@@ -155,3 +155,16 @@ def test_a_published_capacitated_optimum(public_data):
         data.cost / data.demand[:, None], demand=data.demand, p=data.p, fixed_cost=0, capacity=data.capacity
     )
     assert freight_center.solve(problem).objective == pytest.approx(713)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_merging_scenarios_relaxes_and_the_answer_stays_exact(seed, monkeypatch):
+    monkeypatch.setattr(_exact, "_FIRST_WORK", 0)
+    data, rng = instance(seed), np.random.default_rng(seed)
+    data["demand"] = data["demand"].max(axis=0) * rng.uniform(0.3, 1, (60, len(data["distance"])))
+    chances = rng.random(60) * (rng.random(60) < 0.7)
+    data["probabilities"] = chances / chances.sum()
+    problem, expected = freight_center.Problem(**data), brute_force(**data)
+    merged = _groups.merged(problem, np.arange(60) % rng.choice([1, 3, 30]))
+    assert solve_model(merged, None, Clock(None))[1] <= expected * (1 + 1e-7)
+    assert freight_center.solve(problem).objective == pytest.approx(expected, rel=1e-6)

@@ -63,7 +63,8 @@ def test_each_search_matches_enumeration_for_every_p(kind, n):
 
 @pytest.mark.parametrize("kind", ["plane", "symmetric", "asymmetric"])
 def test_the_searches_agree_past_one_word_of_bits(kind):
-    problem = hub_center.Problem(random_times(np.random.default_rng(1), kind, 70), p=3, alpha=0.5)
+    p = 2 if kind == "asymmetric" else 3  # the cluster search alone needs minutes for three hubs there
+    problem = hub_center.Problem(random_times(np.random.default_rng(1), kind, 70), p=p, alpha=0.5)
     assert search_alone(HubSearch, problem) == pytest.approx(search_alone(ClusterSearch, problem))
 
 

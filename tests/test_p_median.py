@@ -10,6 +10,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from locnb import InputError, Plan, p_median, read
+from locnb.p_median import _lists
 
 
 def enumerate_plans(cost, demand, p, fixed=()):
@@ -124,3 +125,12 @@ def test_labels_are_matched_by_name():
 def test_bad_input(change, message):
     with pytest.raises(InputError, match=message):
         p_median.Problem(**{"cost": np.ones((2, 3)), "demand": [1, 1], "p": 1} | change)
+
+
+@pytest.mark.parametrize("sites", [1, 2, 64, 300])
+def test_sorting_by_bits_is_a_stable_argsort(sites):
+    rng = np.random.default_rng(sites)
+    kinds = rng.random(sites), rng.choice([0.0, -0.0, 1.0], sites), 1e15 + rng.integers(0, 9, sites) / 8
+    cost, order = np.array(kinds), np.argsort(kinds, axis=1, kind="stable")
+    lists = _lists.sort_sites(cost)
+    assert (lists.site == order.ravel()).all() and (lists.cost == np.sort(cost, axis=1).ravel()).all()

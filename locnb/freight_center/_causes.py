@@ -29,9 +29,8 @@ def plain_cause(problem: Problem) -> str | None:
     for s, i in np.argwhere(problem.demand > largest * SLACK).tolist():
         return (
             f"Shipper {name_of(problem.customer_labels, i)} has a demand of {problem.demand[s, i]:g} in "
-            "scenario "
-            f"{name_of(problem.scenario_labels, s)}, but no centre that can serve it has a capacity above "
-            f"{largest[i]:g}."
+            f"scenario {name_of(problem.scenario_labels, s)}, but no centre that can serve it has a "
+            f"capacity above {largest[i]:g}."
         )
     return None
 
@@ -59,7 +58,6 @@ def searched_cause(problem: Problem, can_cover: bool) -> str:
     within = " within coverage" * (problem.coverage is not None)
     return (
         f"The shippers cannot be divided{within} among p = {problem.p} centres so that capacity holds in "
-        "every "
-        f"scenario, although the largest demand, {totals.max():g}, is within their total capacity of "
+        f"every scenario, although the largest demand, {totals.max():g}, is within their total capacity of "
         f"{room:g}."
     )

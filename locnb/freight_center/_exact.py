@@ -1,8 +1,7 @@
-"""A short tree search, which settles small problems; then a MILP; then the tree if that is not exact."""
+"""A short tree search, which settles small problems; then MILPs; then the tree if those are not exact."""
 
 from __future__ import annotations
 
-import copy
 import math
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from locnb import _checks
 from locnb._clock import Clock
 from locnb._outcome import no_plan, outcome
-from locnb.freight_center import _causes, _tree
+from locnb.freight_center import _causes, _groups, _tree
 from locnb.freight_center._evaluate import evaluate
 from locnb.freight_center._model import solve_model
 from locnb.freight_center._problem import Problem
@@ -44,17 +43,31 @@ class _Search:
         value, proved = _tree.search(data, plan, self.costs, self.best, nodes, self.clock.stop)
         self.offer(plan[np.argsort(order)] if plan[0] >= 0 else None, value if proved else 0)
 
+    def merge_scenarios(self) -> None:
+        """Solve MILPs on groups of scenarios, splitting the groups wherever the last answer is misjudged."""
+        groups = _groups.split(np.zeros(len(self.costs)), self.problem, self.costs, self.served)
+        while 4 * groups.max() < len(groups) - 1 and not (self.done or self.clock.expired):
+            served, bound = solve_model(
+                _groups.merged(self.problem, groups), self.served, self.clock.part(0.5)
+            )
+            self.offer(served, bound)
+            if served is None:
+                break
+            costs = np.array(evaluate(self.problem, Plan.from_assignment(served)).costs)
+            before, groups = groups, _groups.split(groups, self.problem, costs, served)
+            if groups.max() == before.max():
+                break
+
     def run(self) -> _Search:
         problem, (shippers, centres) = self.problem, self.problem.distance.shape
         padded = problem.kappa > 1 and problem.overflow_cost and len(problem.demand) > 1
         if padded:  # at κ = 1 the problem is convex, and its answer gives both a good start and a bound
-            milder = copy.copy(problem)
-            _checks.freeze(milder, kappa=1.0)
-            start = _Search(milder, self.clock.part(0.4)).run()
+            start = _Search(_checks.replaced(problem, kappa=1.0), self.clock.part(0.4)).run()
             self.offer(start.served, start.bound)
         # Scenarios slow the MILP far more than the tree, and centres the tree far more than the MILP.
         patience = min(len(problem.demand) / 3, 100) if centres <= 12 else 1
         self.tree(max(patience, 1) * _FIRST_WORK / (centres * (shippers + len(problem.demand)) + 1000))
+        self.merge_scenarios()
         if not (self.done or self.clock.expired):
             self.offer(*solve_model(problem, self.served, self.clock.part(0.5) if padded else self.clock))
         if not (self.done or self.clock.expired):

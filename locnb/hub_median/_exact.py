@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
+from locnb import _medians
 from locnb._clock import Clock
 from locnb._outcome import no_plan, outcome
 from locnb._scenarios import rounded_up
 from locnb.hub_median import _locate
 from locnb.hub_median._allocate import Best, allocate, limit
 from locnb.hub_median._evaluate import evaluate
-from locnb.hub_median._layers import Layers, layers, linearise, median_bound
+from locnb.hub_median._layers import Layers, layers, linearise
 from locnb.hub_median._problem import SLACK, Problem
 from locnb.result import Plan, Result
 
@@ -42,14 +43,7 @@ class _Search:
 
     def improve(self) -> _Search:
         data, best, stop = self.data, self.best, self.clock.stop
-        own, hubs = data.own[-1], np.empty(data.p, np.int64)
-        near = np.full(len(own), np.inf)
-        for at in range(data.p):
-            totals = np.minimum(own, near[:, None]).sum(axis=0)
-            totals[hubs[:at]] = np.inf
-            hubs[at] = totals.argmin()
-            near = np.minimum(near, own[:, hubs[at]])
-        allocate(data, own, hubs, best, False, stop)
+        allocate(data, data.own[-1], _medians.greedy(data.own[-1], data.p), best, False, stop)
         before = math.inf
         while best.value[0] < before:
             before = best.value[0]
@@ -60,7 +54,7 @@ class _Search:
         data, best, last = self.data, self.best, len(self.data.mix) - 1
         kinds = [(layer, by_node) for layer in range(last, -1, -1) for by_node in (True, False)]
         costs = [self._linear(*kind) for kind in kinds]
-        value, price = median_bound(costs[0], data.p, limit(data, best, last), self.clock.stop)
+        value, price = _medians.bound(costs[0], data.p, limit(data, best, last), self.clock.stop)
         self.bound = max(self.bound, value - (data.mix[last, 1] * data.cap if last else 0))
         if value < limit(data, best, last):
             order = np.argsort(np.minimum(costs[0] - price[:, None], 0).sum(axis=0), kind="stable")

@@ -99,19 +99,3 @@ def linearise(
                     for k in range(n):
                         row[k] += flow * part[k]
     return costs
-
-
-def median_bound(costs: np.ndarray, p: int, target: float, stop: np.ndarray) -> tuple[float, np.ndarray]:
-    """A Lagrangian bound on the p-median problem of `costs`, and the nodes' prices that give it."""
-    price = costs.min(axis=1)
-    best, best_price, step, idle = -np.inf, price, 1.0, 0
-    for _ in range(min(400, 6 * len(costs))):
-        gain = np.minimum(costs - price[:, None], 0)
-        hubs = np.argsort(gain.sum(axis=0), kind="stable")[:p]
-        value, slope = price.sum() + gain[:, hubs].sum(), 1 - (gain[:, hubs] < 0).sum(axis=1)
-        best, best_price, idle = (value, price, 0) if value > best else (best, best_price, idle + 1)
-        step, idle = (step / 2, 0) if idle == 12 else (step, idle)
-        if stop[0] or value >= target or not slope.any():
-            break
-        price = price + step * (target - value) / (slope**2).sum() * slope
-    return float(best), best_price

@@ -32,8 +32,7 @@ def plain_cause(problem: Problem) -> str | None:
     if len(groups) > r:
         return (
             f"Node {name_of(labels, int(groups[0][0]))} cannot reach the rest of the network: {len(groups)} "
-            "groups of "
-            f"nodes have no link out and need a facility each, but r is {r}."
+            f"groups of nodes have no link out and need a facility each, but r is {r}."
         )
     for group in groups:
         demand = problem.demand[:, group].sum(axis=1)
@@ -41,8 +40,8 @@ def plain_cause(problem: Problem) -> str | None:
         for s in np.flatnonzero(demand * (1 - SHORTFALL) > room).tolist():
             return (
                 f"Node {name_of(labels, int(group[0]))} cannot reach enough capacity: the nodes that it can "
-                "reach have "
-                f"a demand of {demand[s]:,.10g} in scenario {name_of(problem.scenario_labels, s)}, and their "
-                f"facilities can serve at most {room[s]:,.10g}."
+                f"reach have a demand of {demand[s]:,.10g} in scenario "
+                f"{name_of(problem.scenario_labels, s)}, and their facilities can serve at most "
+                f"{room[s]:,.10g}."
             )
     return None

@@ -24,7 +24,8 @@ class _Study:
     """What the solves of one problem at different bounds on regret share."""
 
     def __init__(self, problem: Problem, clock: Clock, starts: Iterable[Plan], share: float) -> None:
-        self.problem, self.clock, self.plans = problem._with(max_regret=None), clock, list(starts)
+        self.problem = _checks.replaced(problem, max_regret=None)
+        self.clock, self.plans = clock, list(starts)
         for plan in self.plans:
             if len(_checks.plan(plan, 0, problem.demand.shape[1], needs_assignment=False)[0]) != problem.r:
                 raise _checks.InputError(
@@ -47,7 +48,7 @@ class _Study:
 
     def _result(self, search: Search, bound: float | None) -> RegretResult:
         optima = self.optima if len(self.optima) else None
-        found = evaluate(self.problem._with(max_regret=bound), search.plan, optima=optima)
+        found = evaluate(_checks.replaced(self.problem, max_regret=bound), search.plan, optima=optima)
         fields = outcome(
             search.plan, found, max(search.bound, self.cheapest.bound), self.clock, self.problem.labels
         )
@@ -71,9 +72,8 @@ class _Study:
         if not search.done:
             return RegretResult(**no_plan(None, self.cheapest.bound, clock, problem.labels), **fields)
         least = Search(problem, clock, optima=self.optima).offer(self.plans).run()
-        value = max(least.best - 1, 0)
-        why = _scenarios.impossible(bound, value, least.done and (self.optima == self.bounds).all())
-        return RegretResult(**no_plan(why, math.inf, clock, problem.labels), **fields, least_regret=value)
+        proved = least.done and (self.optima == self.bounds).all()
+        return _scenarios.impossible(bound, least.best - 1, proved, clock, problem.labels, fields)
 
 
 def solve(

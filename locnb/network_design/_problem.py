@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -76,8 +76,7 @@ class Problem:
             most = max(int((MOST_STATE / count) ** 0.5) - n, 0)
             raise InputError(
                 f"{len(pairs):,} links are too many for this solver. With {n} nodes and {count:,} scenarios "
-                "it "
-                f"takes at most {most:,}."
+                f"it takes at most {most:,}."
             )
         named = tuple((labels[i], labels[j]) if labels else (i, j) for i, j in pairs)
 
@@ -114,17 +113,12 @@ class Problem:
         count, n = self.demand.shape
         return f"network_design.Problem({n} nodes, {len(self.links)} links, {count} scenarios, r={self.r})"
 
-    def _with(self, **changes: Any) -> Problem:
-        other = object.__new__(Problem)
-        _checks.freeze(other, **{field.name: getattr(self, field.name) for field in fields(self)} | changes)
-        return other
-
     def scenario(self, s: int) -> Problem:
         """Scenario `s` alone, whose optimum is the paper's Z*ₛ."""
         s = _checks.integer(s, "s", 0, len(self.demand) - 1)
         names = "demand", "travel_cost", "link_cost", "fixed_cost", "capacity"
         rows = {name: getattr(self, name)[s : s + 1] for name in names}
-        return self._with(**rows, probabilities=np.ones(1), max_regret=None, scenario_labels=None)
+        return _checks.replaced(self, **rows, probabilities=np.ones(1), max_regret=None, scenario_labels=None)
 
 
 def _links(links: Any, labels: Labels | None, n: int) -> tuple[tuple[int, int], ...]:

@@ -12,10 +12,12 @@ from locnb._clock import Clock
 from locnb.network_design._flow import FREE, IN, OUT, network
 from locnb.network_design._links import Goal
 from locnb.network_design._problem import Problem
+from locnb.network_design._relaxed import relax
 from locnb.network_design._sites import locate
 from locnb.result import Plan
 
 _PROOF = 1e-10
+_FEW_NODES = 25  # up to here the search soon has a better plan and bound than the relaxation gives
 _REWIRING = 2000  # nodes of search for each neighbourhood
 # A depth-first search has no bound until it ends, so it runs several times, each ruling out a smaller gap.
 _GAPS = (0.64, 0.32, 0.16, 0.08, 0.04, 0.018, _PROOF)
@@ -102,6 +104,10 @@ class Search:
         """Search for this share of the time left."""
         anything, n = np.full(len(self._status), FREE, np.int8), self.problem.demand.shape[1]
         with self.clock.alarm(share) as self._stop:
+            if n > _FEW_NODES and not len(self._optima):
+                with self.clock.alarm(share / 4) as stop:
+                    sites, self.bound = relax(self.problem, stop)
+                self._run(self._with_sites(sites), _PROOF, link_nodes=20 * n)
             self._run(anything, _PROOF, nodes=n * n + 500 * n, link_nodes=20 * n)
             self._improve(swaps=True)
             for gap in _GAPS:
@@ -116,6 +122,7 @@ class Search:
                     break
                 if self.best < before:
                     self._improve(swaps=False)
+        self.bound = min(self.bound, self.best)
         return self
 
 

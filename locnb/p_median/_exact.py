@@ -87,9 +87,8 @@ def solve(
             if bound is None or not search.done:
                 return RegretResult(**no_plan(None, search.bound, clock, problem.labels), **fields)
             least = _least_regret(known)
-            value = max(least.best - 1, 0)
-            why = _scenarios.impossible(bound, value, least.done and (known.values == known.bounds).all())
-            return RegretResult(**no_plan(why, math.inf, clock, problem.labels), **fields, least_regret=value)
+            proved = least.done and (known.values == known.bounds).all()
+            return _scenarios.impossible(bound, least.best - 1, proved, clock, problem.labels, fields)
         plan = _plan(problem, search)
         evaluation = evaluate(problem, plan, optima=known.values)
         fields = outcome(plan, evaluation, max(search.bound, known.mean.bound), clock, problem.labels)

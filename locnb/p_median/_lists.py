@@ -19,9 +19,46 @@ class Lists(NamedTuple):
 
 
 def sort_sites(cost: np.ndarray) -> Lists:
-    order = np.argsort(cost, axis=1, kind="stable")
-    start = np.arange(0, cost.size + 1, cost.shape[1], dtype=np.uint64)
-    return Lists(start, order.astype(np.uint32).ravel(), np.take_along_axis(cost, order, axis=1).ravel())
+    """A stable argsort of each row, several times faster.
+
+    Floats that are not negative sort as their bits do, and NumPy sorts plain integers with vector
+    instructions. So each cost gives up its last few bits to carry its site's number.
+    """
+    mask = np.uint64(2 ** cost.shape[1].bit_length() - 1)
+    keys = _keys(cost.view(np.uint64), mask)
+    keys.sort(axis=1)
+    site, ranked, wrong = _unpack(cost, keys, mask)
+    for i in np.flatnonzero(wrong):  # costs that differ only in those bits
+        order = np.argsort(ranked[i], kind="stable")
+        site[i], ranked[i] = site[i, order], ranked[i, order]
+    return Lists(np.arange(0, cost.size + 1, cost.shape[1], dtype=np.uint64), site.ravel(), ranked.ravel())
+
+
+@njit(cache=True, nogil=True)
+def _keys(bits: np.ndarray, mask: np.uint64) -> np.ndarray:
+    keys, kept = np.empty(bits.shape, np.uint64), ~mask & np.uint64(2**63 - 1)  # -0.0 has a sign bit
+    for i in range(len(bits)):
+        for j in range(bits.shape[1]):
+            keys[i, j] = bits[i, j] & kept | np.uint64(j)
+    return keys
+
+
+@njit(cache=True, nogil=True)
+def _unpack(cost: np.ndarray, keys: np.ndarray, mask: np.uint64) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The sites, their costs in the keys' own memory, and which rows are still out of order."""
+    site, ranked, wrong = (
+        np.empty(cost.shape, np.uint32),
+        keys.view(np.float64),
+        np.zeros(len(cost), np.bool_),
+    )
+    for i in range(len(cost)):
+        last, falls = 0.0, False
+        for e in range(cost.shape[1]):
+            j = keys[i, e] & mask
+            value = cost[i, j]
+            site[i, e], ranked[i, e], falls, last = j, value, falls or value < last, value
+        wrong[i] = falls
+    return site, ranked, wrong
 
 
 @njit(cache=True, nogil=True)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 
+import joblib
 import numpy as np
 
 from locnb import _checks, _scenarios
@@ -26,7 +26,7 @@ class Optima:
 
     def __init__(self, problem: Problem, clock: Clock, workers: int | None) -> None:
         self.problem, self.clock = problem, clock
-        self.workers = (os.cpu_count() or 1) if workers is None else _checks.integer(workers, "workers", 1)
+        self.workers = joblib.cpu_count() if workers is None else _checks.integer(workers, "workers", 1)
         self.sites, self._grain = Sites(problem.cost, problem.p, problem.fixed_open), _divisor(problem.cost)
         self.mean_demand = (problem.probabilities[:, None] * problem.demand).sum(axis=0)
         first = self.sites.fixed.copy()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import json
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any
 
 import joblib
 
-from locnb._checks import InputError
+from locnb import _files
 from locnb._clock import INTERRUPTED
 from locnb.result import Result
 
@@ -21,19 +23,16 @@ def remembered(folder: Path, solve: Callable[..., Any], problem: Any, **options:
     """`solve(problem, **options)`, which gives a result or a list of them."""
     data = [getattr(problem, field.name) for field in dataclasses.fields(problem)]
     key = joblib.hash([version("locnb"), solve.__module__, solve.__qualname__, data, options])
-    try:
-        for path in folder.glob(f"{key}-last-*.json"):
-            if path.stem.endswith("alone"):
-                return Result.load(path)
-            earlier = range(int(path.stem.rpartition("-")[2]))
-            return [*(Result.load(folder / f"{key}-{at}.json") for at in earlier), Result.load(path)]
-    except InputError:
-        pass  # a damaged file is as good as none
+    shape = folder / f"{key}.json"  # written last: how long the list is, or null for a single result
+    with contextlib.suppress(OSError, ValueError, TypeError):  # a damaged file is as good as none
+        count = json.loads(shape.read_bytes())
+        kept = [Result.load(folder / f"{key}-{at}.json") for at in range(count or 1)]
+        return kept if count else kept[0]
     answer = solve(problem, **options)
-    *others, last = answer if isinstance(answer, list) else [answer]
-    if any(INTERRUPTED in result.message for result in (*others, last)):
+    results = answer if isinstance(answer, list) else [answer]
+    if any(INTERRUPTED in result.message for result in results):
         raise KeyboardInterrupt
-    for at, result in enumerate(others):
+    for at, result in enumerate(results):
         result.save(folder / f"{key}-{at}.json")
-    last.save(folder / f"{key}-last-{len(others) if isinstance(answer, list) else 'alone'}.json")
+    _files.write({shape: json.dumps(len(answer) if answer is results else None).encode()})
     return answer

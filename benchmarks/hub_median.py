@@ -86,10 +86,8 @@ def against_flow_model() -> Finding:
     hub_median.solve(post(10, 2))
     rows, ratios = [], []
     for p in (3, 5):
-        ours, peer = (
-            measure(hub_median.solve, post(40, p)),
-            measure(milp.solve, flow_model(post(40, p)), time_limit=60),
-        )
+        ours = measure(hub_median.solve, post(40, p))
+        peer = measure(milp.solve, flow_model(post(40, p)), time_limit=60)
         assert not peer.proved or math.isclose(ours.answer.objective, peer.answer.objective, rel_tol=1e-6)
         ratios.append(peer.seconds / ours.seconds)
         rows += [ours.row(f"p = {p}") | {"times faster": ratios[-1]}, peer.row(f"p = {p}", "flow model")]

@@ -47,9 +47,9 @@ def sized(name: str, factor: float) -> Any:
     )
 
 
-def first_solve(name: str) -> None:
+def first_solve(name: str) -> float:
     problem = sized(name, 0.3 if name in ("hub_center", "p_median") else 1)
-    print(measure(getattr(locnb, name).solve, problem).seconds)
+    return measure(getattr(locnb, name).solve, problem).seconds
 
 
 @benchmark
@@ -62,12 +62,8 @@ def growth() -> Finding:
     ![Time and gap against size](growth.png)
     """
     plots._use_style()
-    (figure, (left, right)), factors, rows, late = (
-        plt.subplots(1, 2, figsize=(9, 3.4)),
-        [1, 2, 5, 10],
-        [],
-        0.0,
-    )
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
+    factors, rows, late = [1, 2, 5, 10], [], 0.0
     for name, marker in zip(NAMES, "os^Dv"):
         first_solve(name)
         runs = [
@@ -96,13 +92,11 @@ def compilation() -> Finding:
     rows = []
     with tempfile.TemporaryDirectory() as cache:
         for name in NAMES:
-            command = [
-                sys.executable,
-                "-c",
-                f"from benchmarks.overall import first_solve; first_solve({name!r})",
-            ]
+            code = f"from benchmarks.overall import first_solve; print(first_solve({name!r}))"
             options = {"cwd": ROOT, "env": os.environ | {"NUMBA_CACHE_DIR": cache}}
-            cold, warm = (float(subprocess.check_output(command, **options)) for _ in range(2))
+            cold, warm = (
+                float(subprocess.check_output([sys.executable, "-c", code], **options)) for _ in range(2)
+            )
             rows.append({"solver": name, "first process s": cold, "second process s": warm})
     return Finding(rows)
 
@@ -111,8 +105,8 @@ def compilation() -> Finding:
 def notebooks() -> Finding:
     """The notebooks.
 
-    `locnb run` on each, in the quick profile, with the package's kernels compiled. Targets: 90 s for 01, 120
-    s for 02 and 04, 60 s for 03 and 05, and 360 s in all.
+    `locnb run` on each, in the quick profile, with the package's kernels compiled. Targets: 90 s for 01,
+    120 s for 02 and 04, 60 s for 03 and 05, and 360 s in all.
     """
     for name in NAMES:
         first_solve(name)

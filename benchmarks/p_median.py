@@ -62,8 +62,7 @@ def against_spopt() -> Finding:
 
     locnb proves all 100 scenario optima and the robust plan. spopt 0.8 with HiGHS solves the first two
     scenarios, and its time is **scaled** by 50. The cases are Hunan's 122 counties and 668 squares of
-    Changsha with 150 sites.
-    Target: 50 times faster.
+    Changsha with 150 sites. Target: 50 times faster.
     """
     rows, met = [], True
     for name, data in [("Hunan", hunan(100)), ("Changsha", changsha(100))]:

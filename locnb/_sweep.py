@@ -78,11 +78,8 @@ def _run_one(job: tuple[str, bytes, dict[str, str], str]) -> tuple[str, dict[str
             _running.add(process)
             said, complained = process.communicate()
             _running.discard(process)
-        error = (
-            said.strip() or (complained.strip().splitlines() or ["it was killed"])[-1]
-            if process.returncode
-            else ""
-        )
+        last_words = said.strip() or (complained.strip().splitlines() or ["it was killed"])[-1]
+        error = last_words if process.returncode else ""
         files = [file for file in sorted(output.rglob("*")) if file.is_file()]
         made = {Path(*file.relative_to(output).parts[1:]).as_posix(): file.read_bytes() for file in files}
         return re.sub(r" \(see .*\)$", "", error), made

@@ -116,11 +116,8 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _run_sweep(arguments: argparse.Namespace) -> int:
-    notebook, settings, grid = (
-        _notebooks.find(arguments.notebook),
-        _settings(arguments),
-        _sweep.combinations(arguments.grid),
-    )
+    notebook, settings = _notebooks.find(arguments.notebook), _settings(arguments)
+    grid = _sweep.combinations(arguments.grid)
     _require_known([*grid[0], *(name for name, _ in arguments.parameters)], [notebook])
     for name in grid[0].keys() & settings.keys():
         raise InputError(f"{name} is set twice, by --grid and by another option.")

@@ -11,6 +11,8 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from locnb import _checks, _saving
 
+__all__ = ["Evaluation", "Plan", "Progress", "Result", "Status"]
+
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 #: A plan counts as proved optimal when its relative gap to a valid bound is at most this.

@@ -136,3 +136,14 @@ def test_a_resumed_run_reuses_a_solve_only_for_the_same_inputs(tmp_path):
             attempt(1, time_limit=0)
     start(tmp_path).finish()
     assert len(calls) == 5 and [file.name for file in (tmp_path / "demo").iterdir()] == ["run.json"]
+
+
+def test_names_stay_inside_the_axes_and_off_each_other_and_the_lines():
+    fig, ax = plt.subplots()
+    ax.set(xlim=(0, 10), ylim=(0, 10))
+    xy = [[9.9, 5], [5, 5], [5.3, 5], [2, 8]]
+    plots.label_points(xy, ax=ax, names=["a long name"] * 4, lines=[[[2, 8], [9, 8]]])
+    frame, boxes = ax.get_window_extent(), [text.get_window_extent() for text in ax.texts]
+    assert all(box.x1 < frame.x1 and box.count_overlaps(boxes) == 1 for box in boxes)
+    assert boxes[3].x1 < ax.transData.transform([2, 8])[0]
+    plt.close(fig)

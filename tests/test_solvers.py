@@ -3,6 +3,8 @@
 import _thread
 import dataclasses
 import json
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -66,6 +68,19 @@ def test_ctrl_c_ends_compiled_code_and_keeps_the_best_plan(module):
     result = module.solve(hard, time_limit=100)
     assert "Interrupted" in result.message or "search ended" in result.message
     assert result.status != "optimal" and result.bound <= result.objective < np.inf
+
+
+def test_a_second_process_compiles_nothing():
+    for module in SOLVERS:
+        module.solve(problem(module, random_costs(6)))
+    code = (
+        "from numba.core import event; from test_solvers import SOLVERS, problem, random_costs\n"
+        "with event.install_recorder('numba:compile') as compiled:\n"
+        "    statuses = {module.solve(problem(module, random_costs(6))).status for module in SOLVERS}\n"
+        "print(statuses, len(compiled.buffer))"
+    )
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent, text=True)
+    assert said == "{'optimal'} 0\n"
 
 
 def test_compiling_does_not_use_up_the_time_limit():

@@ -58,10 +58,8 @@ class _Search:
         self.bound = max(self.bound, value - (data.mix[last, 1] * data.cap if last else 0))
         if value < limit(data, best, last):
             order = np.argsort(np.minimum(costs[0] - price[:, None], 0).sum(axis=0), kind="stable")
-            bounds, layer_of = (
-                np.array([c.T for c in costs], order="C"),
-                np.array([kind[0] for kind in kinds]),
-            )
+            bounds = np.array([c.T for c in costs], order="C")
+            layer_of = np.array([layer for layer, _ in kinds])
             _locate.enumerate_hubs(data, bounds, layer_of, price, order, best, self.clock.stop)
         self.done = not self.clock.stop[0]
         self.bound = best.value[0] if self.done else min(self.bound, best.value[0])

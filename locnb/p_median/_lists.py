@@ -46,11 +46,8 @@ def _keys(bits: np.ndarray, mask: np.uint64) -> np.ndarray:
 @njit(cache=True, nogil=True)
 def _unpack(cost: np.ndarray, keys: np.ndarray, mask: np.uint64) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The sites, their costs in the keys' own memory, and which rows are still out of order."""
-    site, ranked, wrong = (
-        np.empty(cost.shape, np.uint32),
-        keys.view(np.float64),
-        np.zeros(len(cost), np.bool_),
-    )
+    site, ranked = np.empty(cost.shape, np.uint32), keys.view(np.float64)
+    wrong = np.zeros(len(cost), np.bool_)
     for i in range(len(cost)):
         last, falls = 0.0, False
         for e in range(cost.shape[1]):

@@ -171,10 +171,8 @@ class Search:
         if len(working) > _WORKING_ROWS:
             load = np.einsum("ri,i->r", self.rows, node.distance) * scale
             working = np.lexsort((-load, -node.share))[:_WORKING_ROWS]
-        rows, share = (
-            self.rows[working] * scale[working, None],
-            node.share[working] / node.share[working].sum(),
-        )
+        rows = self.rows[working] * scale[working, None]
+        share = node.share[working] / node.share[working].sum()
         value, pace, frequency, node.distance = ascend(
             self._lists,
             rows,

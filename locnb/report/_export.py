@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import json
 from typing import Any
@@ -73,10 +74,9 @@ def plan_files(result: Result, each: pd.DataFrame, opened: pd.DataFrame) -> dict
     summary = pd.DataFrame(result._rows().items(), columns=["item", "value"])
     features = _features(opened, "site") + _features(each, "customer")
     plain = csv_bytes(each)
+    mark = b"" if plain.isascii() else codecs.BOM_UTF8  # Excel needs it to see UTF-8
     return {
-        "plan.csv": plain
-        if plain.isascii()
-        else b"\xef\xbb\xbf" + plain,  # Excel needs the mark to see UTF-8
+        "plan.csv": mark + plain,
         "plan.xlsx": _workbook({"customers": each, "sites": opened, "summary": summary}),
         "plan.geojson": json.dumps(
             {"type": "FeatureCollection", "features": features}, ensure_ascii=False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -56,15 +57,16 @@ def site_map(
         rasterized=len(points) > 2000,
     )
     opened = [] if plan is None else list(plan.open)
+    lines = [spots[list(pair)] for pair in itertools.combinations(opened, 2)] if hubs else []
+    ax.add_collection(LineCollection(lines, colors=RED, linewidths=2.2, zorder=2.5))
     if plan is None and sites is not None:
         ax.scatter(spots[:, 0], spots[:, 1], s=14, marker="x", color=RED, linewidths=0.8, zorder=4)
     if plan is not None and plan.assignment is not None and len(points) <= 2000:
-        spokes = np.stack([points, spots[list(plan.assignment)]], axis=1)
-        ax.add_collection(LineCollection(list(spokes), colors=GREY, linewidths=1 if hubs else 0.5, zorder=2))
+        spokes = list(np.stack([points, spots[list(plan.assignment)]], axis=1))
+        ax.add_collection(LineCollection(spokes, colors=GREY, linewidths=1 if hubs else 0.5, zorder=2))
+        lines += spokes
     elif plan is not None and plan.assignment is not None:  # spokes would hide the map, so shade districts
         ax.collections[0].set_color([f"C{(0, 2, 3, 4, 5, 6)[opened.index(k) % 6]}" for k in plan.assignment])
-    for i, k in np.transpose(np.triu_indices(len(opened) * hubs, 1)):
-        ax.plot(*spots[[opened[i], opened[k]]].T, color=RED, linewidth=2.2, zorder=2)
     ax.scatter(spots[opened, 0], spots[opened, 1], s=48, marker="s", color=RED, edgecolors="white", zorder=5)
     if "lat" in customers:
         ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
@@ -74,8 +76,8 @@ def site_map(
         ax.set_aspect("equal", adjustable="datalim")
     ax.grid(False)
     ax.locator_params(nbins=5)
-    ax.margins(0.16 if names == "all" else 0.07, 0.05)
+    ax.margins(0.22 if names == "all" else 0.07, 0.05)
     named = {"open": opened, "all": list(range(len(spots))), "none": []}[names]
     if 0 < len(named) <= _MOST_NAMES:
         texts = legible(candidates["name"])
-        label_points(ax, spots[named], [texts[at] for at in named])
+        label_points(spots[named], ax=ax, names=[texts[at] for at in named], lines=lines * (names == "all"))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib import font_manager, patheffects, rcParams
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
 _SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)]
@@ -50,20 +51,29 @@ def legible(names: Iterable[Any]) -> list[str]:
     return texts
 
 
-def label_points(ax: Axes, xy: np.ndarray, names: Sequence[str]) -> None:
-    """Put each name on the side of its point where it covers the least."""
+def label_points(xy: Any, *, ax: Axes, names: Sequence[str], lines: Any = ()) -> None:
+    """Name each point on the side where the name stays in the axes and covers the least.
+
+    `lines` are pairs of points that the names should keep off, where they can.
+    """
     figure: Any = ax.figure
     figure.draw_without_rendering()
-    reach = 5 * figure.dpi / 72
+    reach, frame, xy = 5 * figure.dpi / 72, ax.get_window_extent(), np.reshape(xy, (-1, 2))
     taken = [Bbox([point - reach, point + reach]) for point in ax.transData.transform(xy)]
+    paths = [Path(ax.transData.transform(line)) for line in lines]
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+
+    def put(text: Any, side: tuple[int, int]) -> Bbox:
+        text.xyann = np.multiply(side, 7 if 0 in side else 5)
+        text.set(ha=["center", "left", "right"][side[0]], va=["center", "bottom", "top"][side[1]])
+        return text.get_window_extent()
+
+    def clutter(box: Bbox) -> tuple[int, int]:
+        outside = not (frame.contains(*box.min) and frame.contains(*box.max))
+        crossed = sum(path.intersects_bbox(box, filled=False) for path in paths)
+        return box.count_overlaps(taken) + outside, crossed
+
     for point, name in zip(xy, names):
         text = ax.annotate(name, point, (0, 0), textcoords="offset points", size=8, parse_math=False)
         text.set(path_effects=halo, zorder=6)
-
-        def put(side: tuple[int, int], text: Any = text) -> Bbox:
-            text.xyann = 7 * side[0], 7 * side[1]
-            text.set(ha=["center", "left", "right"][side[0]], va=["center", "bottom", "top"][side[1]])
-            return text.get_window_extent()
-
-        taken.append(put(min(_SIDES, key=lambda side: put(side).count_overlaps(taken))))
+        taken.append(put(text, min(_SIDES, key=lambda side: clutter(put(text, side)))))

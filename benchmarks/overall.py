@@ -4,10 +4,10 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from typing import Any
 
 import matplotlib.pyplot as plt
+import nbformat
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -105,21 +105,19 @@ def compilation() -> Finding:
 def notebooks() -> Finding:
     """The notebooks.
 
-    `locnb run` on each, in the quick profile, with the package's kernels compiled. Targets: 90 s for 01,
-    120 s for 02 and 04, 60 s for 03 and 05, and 360 s in all.
+    One `locnb run` of them all, in the quick profile, with the package's kernels compiled. Targets: 90 s for
+    01, 120 s for 02 and 04, 60 s for 03 and 05, and 360 s for the whole command.
     """
     for name in NAMES:
         first_solve(name)
-    seconds, targets = {}, {"01": 90, "02": 120, "03": 60, "04": 120, "05": 60}
+    targets = {"01": 90, "02": 120, "03": 60, "04": 120, "05": 60}
     with tempfile.TemporaryDirectory() as folder:
-        for name in _notebooks.shipped():
-            start = time.perf_counter()
-            subprocess.run(
-                [sys.executable, "-m", "locnb", "run", name], cwd=folder, check=True, capture_output=True
-            )
-            seconds[name] = time.perf_counter() - start
-    met = sum(seconds.values()) <= 360 and all(
-        value <= targets.get(name[:2], 360) for name, value in seconds.items()
-    )
+        command = [sys.executable, "-m", "locnb", "run", "--output-dir", folder]
+        whole = measure(subprocess.run, command, check=True, capture_output=True).seconds
+        seconds = {
+            name: nbformat.read(f"{folder}/{name}/{name}.ipynb", 4).metadata.papermill.duration
+            for name in _notebooks.shipped()
+        }
+    met = whole <= 360 and all(value <= targets.get(name[:2], 360) for name, value in seconds.items())
     rows = [{"notebook": name, "seconds": value} for name, value in seconds.items()]
-    return Finding([*rows, {"notebook": "all", "seconds": sum(seconds.values())}], met)
+    return Finding([*rows, {"notebook": "all", "seconds": whole}], met)

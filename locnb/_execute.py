@@ -30,6 +30,7 @@ class _ThisPython(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        launch.append("--log-level=CRITICAL")  # or an ordinary shutdown is now and then logged as an error
         return KernelSpec(argv=launch, language="python", display_name="Python 3")
 
 

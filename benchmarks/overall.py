@@ -48,7 +48,7 @@ def sized(name: str, factor: float) -> Any:
 
 
 def first_solve(name: str) -> float:
-    problem = sized(name, 0.3 if name in ("hub_center", "p_median") else 1)
+    problem = sized(name, {"hub_center": 0.3, "p_median": 0.3, "freight_center": 0.6}.get(name, 1))
     return measure(getattr(locnb, name).solve, problem).seconds
 
 

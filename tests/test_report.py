@@ -108,6 +108,7 @@ def test_tables_show_markup_as_text(monkeypatch):
 
 def test_holm_on_a_worked_example():
     assert report.holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert report.holm([float("nan"), 0.01]) == pytest.approx([1, 0.02])
 
 
 def test_a_hub_network_draws_exactly_its_links():

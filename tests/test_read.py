@@ -155,3 +155,15 @@ def test_distances_on_the_globe_and_in_the_plane():
     assert distances.manhattan(globe).iloc[0, 1] == pytest.approx(degree)
     plane = pd.DataFrame({"x": [0, 3], "y": [0, 4]})
     assert (distances.straight(plane).iloc[0, 1], distances.manhattan(plane).iloc[0, 1]) == (5, 7)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "towns"),
+    [("cp1251", "Тула Омск Уфимка Самара"), ("cp949", "서울 부산 인천 대구 광주 수원 창원 제주 포항")],
+)
+def test_cyrillic_and_korean_are_not_taken_for_chinese(tmp_path, encoding, towns):
+    file = tmp_path / "towns.csv"
+    file.write_text("name,x,y\n" + "".join(f"{town},1,2\n" for town in towns.split()), encoding=encoding)
+    with pytest.raises(InputError, match=f"It may be '{encoding}'"):
+        read.places(file)
+    assert read.places(file, encoding=encoding).name.tolist() == towns.split()

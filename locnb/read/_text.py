@@ -53,6 +53,16 @@ def _looks_chinese(text: str) -> bool:
     return len(common.encode("gb2312", "ignore")) / 2 >= 0.8 * len(foreign)
 
 
+def _other_script(sample: bytes) -> str | None:
+    """The code page in which the text is all Cyrillic words, or all Hangul. Its bytes also spell Chinese."""
+    words = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", "replace"))
+    if len(set(words)) > 1 and all(re.fullmatch("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+", word) for word in words):
+        return "cp1251"
+    # About half of the common Chinese characters read as Hangul, so it takes many to be sure.
+    letters = set(re.findall(r"[^\x00-\x7f]", sample.decode("euc_kr", "replace")))
+    return "cp949" if len(letters) >= 12 and all("가" <= letter <= "힣" for letter in letters) else None
+
+
 def _code_page(data: bytes, name: str) -> str:
     """A file that is not Unicode does not say what it is. Guess only where one reading is sensible."""
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:2000])
@@ -62,10 +72,12 @@ def _code_page(data: bytes, name: str) -> str:
         if "\ufffd" not in text and sensible(text):
             readings[encoding] = re.findall(r"\w*[^\x00-\x7f]+\w*", text)[0]
     guess = charset_normalizer.from_bytes(sample).best()
-    if guess and guess.language in ("Korean", "Japanese", "Russian") and guess.coherence > 0.3:
-        readings.pop("gb18030", None)  # their bytes also spell Chinese characters
+    other = _other_script(sample)
+    if other or (guess and guess.language in ("Korean", "Japanese", "Russian") and guess.coherence > 0.3):
+        readings.pop("gb18030", None)
     if len(readings) != 1:
-        hint = f" It may be {guess.encoding!r}." if guess else ""
+        likely = other or (guess and guess.encoding)
+        hint = f" It may be {likely!r}." if likely else ""
         raise InputError(
             f"{name} is not UTF-8, and its code page is not clear.{hint} Pass encoding= (such as 'cp1252', "
             "'cp1250' or 'gbk'), or save it as CSV UTF-8."

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -104,6 +105,16 @@ def test_tables_show_markup_as_text(monkeypatch):
     report.show(pd.DataFrame({"x": ["<b>"], "y": [-1e-17]}, index=["<i>"]), formats=".2f")
     assert "&lt;b&gt;" in shown[0]["text/html"] and "<i>" not in shown[0]["text/html"]
     assert shown[0]["text/plain"].endswith("|0.00")
+
+
+def test_words_are_set_left_and_a_rule_divides_published_from_ours():
+    columns = pd.MultiIndex.from_tuples([("published", "cost"), ("ours", "cost"), ("ours", "status")])
+    page = _display._html(pd.DataFrame([["1", "2", "optimal"], ["3", "4", "–"]], columns=columns), True)
+    top, second, *body = (re.findall(r"<t[hd]( [^>]*)?>", row) for row in page.split("</tr>")[:-1])
+    assert ["border" in cell for cell in top] == [False, True, True]
+    for row in (second, *body):
+        assert ["border" in cell for cell in row] == [False, True, True, False]
+        assert ["text-align" in cell for cell in row] == [False, False, False, True]
 
 
 def test_holm_on_a_worked_example():

@@ -38,6 +38,8 @@ def _text(value: Any, form: Format | None) -> str:
         return "yes" if value else "no"
     if np.ndim(value) == 0 and pd.isna(value):
         return "–"
+    if isinstance(value, float) and value == np.inf:
+        return "∞"
     if callable(form):
         return form(value)
     text = format(value, form or (",.6g" if isinstance(value, float) else ""))
@@ -49,6 +51,30 @@ def _format_of(column: Any, formats: Formats | None) -> Format | None:
         return formats
     names = (column, *reversed(column)) if isinstance(column, tuple) else (column,)
     return next((formats[name] for name in names if name in formats), None)
+
+
+def _styled(row: str, tag: str, styles: list[str]) -> str:
+    """A table's row with these styles on its last cells."""
+    start, *cells = re.split(rf"<{tag}(?=[ >])", row)
+    padded = [""] * (len(cells) - len(styles)) + styles
+    return start + "".join(f"<{tag}" + f' style="{s}"' * bool(s) + cell for s, cell in zip(padded, cells))
+
+
+def _html(text: pd.DataFrame, index: bool) -> str:
+    """Columns of words are set left, and a rule opens each group of columns, such as "published"."""
+    with pd.option_context("display.max_colwidth", None):
+        page = text.to_html(index=index, border=0, classes="tex2jax_ignore mathjax_ignore")
+    left, rule, levels = "text-align: left;", "border-left: 1px solid #999;", text.columns.nlevels
+    groups = text.columns.get_level_values(0)
+    opens = [levels > 1 and (at == 0 or groups[at] != groups[at - 1]) for at in range(len(groups))]
+    styles = [
+        left * any(re.search("[a-z]{3}|{", cell) for cell in text.iloc[:, at]) + rule * first
+        for at, first in enumerate(opens)
+    ]
+    rows = [_styled(row, "td", styles) for row in re.sub(r"\n\s*", "", page).split("</tr>")]
+    rows[levels - 1] = _styled(rows[levels - 1], "th", styles)
+    rows[0] = _styled(rows[0], "th", [left + rule] * sum(opens))
+    return "</tr>".join(rows)
 
 
 def show(table: pd.DataFrame, *, caption: str = "", formats: Formats | None = None) -> None:
@@ -63,10 +89,7 @@ def show(table: pd.DataFrame, *, caption: str = "", formats: Formats | None = No
     }
     text = pd.DataFrame(cells, index=table.index).set_axis(table.columns, axis=1)
     index = has_index(table)
-    with pd.option_context("display.max_colwidth", None):
-        page = text.to_html(index=index, border=0, classes="tex2jax_ignore mathjax_ignore")
-    page = re.sub(r"\n\s*", "", page)
-    page = re.sub(r"<td>(?=[^<]*[a-z]{3})", '<td style="text-align: left">', page)
+    page = _html(text, index)
     title = f'<p class="tex2jax_ignore mathjax_ignore"><b>{html.escape(caption)}</b></p>' if caption else ""
     # Unpadded, so that a masked timing cannot shift the other columns.
     plain = text.to_csv(sep="|", index=index, lineterminator="\n")

@@ -25,13 +25,17 @@ class _Search:
         self.best, self.costs = math.inf, problem.demand @ problem.distance.min(axis=1)
         self.bound = float(problem.unit_cost * problem.probabilities @ self.costs + problem.fixed_cost.min())
 
-    def offer(self, served: np.ndarray | None, bound: float) -> None:
+    def offer(self, served: np.ndarray | None, bound: float) -> np.ndarray | None:
+        """Keep a plan if it is feasible and the best so far. Returns its costs by scenario either way."""
+        costs = None
         if served is not None:
             found = evaluate(self.problem, Plan.from_assignment(served))
+            costs = np.array(found.costs)
             if found.feasible and found.objective < self.best:
-                self.served, self.best, self.costs = served, found.objective, np.array(found.costs)
+                self.served, self.best, self.costs = served, found.objective, costs
         self.bound = min(max(self.bound, bound), self.best)
         self.clock.record(self.best, self.bound)
+        return costs
 
     @property
     def done(self) -> bool:
@@ -50,10 +54,8 @@ class _Search:
             served, bound = solve_model(
                 _groups.merged(self.problem, groups), self.served, self.clock.part(0.5)
             )
-            self.offer(served, bound)
-            if served is None:
+            if (costs := self.offer(served, bound)) is None:
                 break
-            costs = np.array(evaluate(self.problem, Plan.from_assignment(served)).costs)
             before, groups = groups, _groups.split(groups, self.problem, costs, served)
             if groups.max() == before.max():
                 break
@@ -67,7 +69,8 @@ class _Search:
         # Scenarios slow the MILP far more than the tree, and centres the tree far more than the MILP.
         patience = min(len(problem.demand) / 3, 100) if centres <= 12 else 1
         self.tree(max(patience, 1) * _FIRST_WORK / (centres * (shippers + len(problem.demand)) + 1000))
-        self.merge_scenarios()
+        if not (self.done or self.clock.expired):
+            self.merge_scenarios()
         if not (self.done or self.clock.expired):
             self.offer(*solve_model(problem, self.served, self.clock.part(0.5) if padded else self.clock))
         if not (self.done or self.clock.expired):

@@ -17,8 +17,7 @@ from benchmarks._harness import (
     public,
     timed_by_peer,
 )
-from locnb import freight_center, milp, read
-from locnb._core import notebooks
+from locnb import freight_center, milp, papers, read
 from locnb.replicate import generator
 
 
@@ -28,7 +27,7 @@ def paper() -> Rows:
 
     The peer is the printed model on HiGHS, where that is exact.
     """
-    notebook = notebooks.definitions("03")
+    notebook = papers.load("03")
     distance, limits = notebook.load(read.shipped("03_freight_center"))
     distance.iloc[0] /= 10
     rules = {

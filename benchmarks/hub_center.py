@@ -11,8 +11,7 @@ from benchmarks._harness import (
     measure,
     public,
 )
-from locnb import hub_center, milp, read
-from locnb._core import notebooks
+from locnb import hub_center, milp, papers, read
 from locnb.replicate import generator
 
 
@@ -23,9 +22,7 @@ def solve(times: np.ndarray, p: int, alpha: float) -> Measured:
 
 
 def uniform(n: int, instance: int) -> np.ndarray:
-    return notebooks.definitions("01").random_times(
-        generator(0, "uniform", n, instance), n
-    )
+    return papers.load("01").random_times(generator(0, "uniform", n, instance), n)
 
 
 def plane(n: int) -> np.ndarray:
@@ -40,7 +37,7 @@ def warm_up() -> None:
 def against_peers() -> Rows:
     """Notebook 01's radius model on HiGHS, which beats the printed one; for 30 s."""
     warm_up()
-    rows, build = [], notebooks.definitions("01").radius_model
+    rows, build = [], papers.load("01").radius_model
     for n in (10, 20, 40):
         for name, times, p in [("uniform", uniform(n, 0), 3), ("plane", plane(n), 5)]:
             ours, case = solve(times, p, 0.3), f"{name}, n = {n}, p = {p}"

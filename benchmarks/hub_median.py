@@ -6,8 +6,7 @@ import pandas as pd
 import pulp
 
 from benchmarks._harness import Rows, benchmark, beside, checked, measure, public
-from locnb import hub_median, milp, read
-from locnb._core import notebooks
+from locnb import hub_median, milp, papers, read
 
 FILES = {
     10: "10.2",
@@ -30,7 +29,7 @@ def post(n: int, p: int) -> hub_median.Problem:
 def flow_model(problem: hub_median.Problem) -> pulp.LpProblem:
     """Ernst and Krishnamoorthy (1996). Y[i, k, m] is i's flow from hub k to m."""
     c, w, nodes = problem.cost, problem.flows, range(len(problem.cost))
-    model, X = notebooks.definitions("05").attachments(len(c), problem.p)
+    model, X = papers.load("05").attachments(len(c), problem.p)
     Y = {
         key: model.add_variable("Y_{}_{}_{}".format(*key), 0)
         for key in itertools.product(nodes, repeat=3)

@@ -1,13 +1,12 @@
 from __future__ import annotations
 
 from benchmarks._harness import Rows, benchmark, beside, measure
-from locnb import milp, network_design
-from locnb._core import notebooks
+from locnb import milp, network_design, papers
 from locnb.replicate import generator
 
 
 def problem(seed: int, r: int, n: int = 20) -> network_design.Problem:
-    notebook = notebooks.definitions("04")
+    notebook = papers.load("04")
     return notebook.problem_of(notebook.random_region(generator(seed, "region"), n), r)
 
 
@@ -15,7 +14,7 @@ def problem(seed: int, r: int, n: int = 20) -> network_design.Problem:
 def against_peers() -> Rows:
     """The printed model on HiGHS, stopped at 40 s, with r = 3."""
     network_design.solve(problem(0, 2, 6))
-    rows, build = [], notebooks.definitions("04").printed_model
+    rows, build = [], papers.load("04").printed_model
     for n, seed in [(10, 0), (15, 0), (20, 0), (20, 1), (20, 2)]:
         ours = measure(network_design.solve, problem(seed, 3, n))
         peer = measure(milp.solve, build(problem(seed, 3, n))[0], time_limit=40)

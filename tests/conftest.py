@@ -1,4 +1,3 @@
-import functools
 import os
 import re
 from pathlib import Path
@@ -8,7 +7,7 @@ import nbformat
 import pytest
 from hypothesis import HealthCheck, settings
 
-from locnb._core import notebooks
+from locnb import papers
 
 matplotlib.use("Agg")
 
@@ -27,7 +26,7 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def definitions():
     """Load a notebook's `definition` cells as a module."""
-    return functools.cache(notebooks.definitions)
+    return papers.load
 
 
 @pytest.fixture(scope="session")

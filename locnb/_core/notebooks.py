@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import ast
 import json
-import sys
-import types
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +16,29 @@ SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAG
 NOTE = "locnb_note"
 
 
-def shipped() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((SHIPPED / "notebooks").glob("*.ipynb"))}
+def shipped(folder: str = "") -> dict[str, Path]:
+    """The notebooks by name, or with "audits" their audits."""
+    paths = (SHIPPED / "notebooks" / folder).glob("*.ipynb")
+    return {path.stem: path for path in sorted(paths)}
 
 
 def find(name: str) -> Path:
-    """A notebook's file, from its path, name, number ("01") or topic."""
+    """A notebook's file, from its path, name, number ("01") or topic.
+
+    "audits/01" is the audit of notebook 01.
+    """
     if name.endswith(".ipynb") and Path(name).is_file():
         return Path(name)
-    notebooks, wanted = shipped(), name.removesuffix(".ipynb")
+    folder = "audits/" if name.startswith("audits/") else ""
+    notebooks = shipped(folder)
+    wanted = name.removeprefix(folder).removesuffix(".ipynb")
     for stem, path in notebooks.items():
         if wanted in (stem, stem[3:]) or wanted.zfill(2) == stem[:2]:
             return path
     hint = suggestion(Path(name).stem, notebooks)
     raise InputError(
         f"There is no notebook {name!r}.{hint} The notebooks are "
-        f"{', '.join(notebooks)}."
+        f"{', '.join(folder + stem for stem in notebooks)}."
     )
 
 
@@ -84,7 +89,8 @@ def notes(executed: bytes) -> list[str]:
     return [*dict.fromkeys(found[NOTE] for found in outputs if NOTE in found)]
 
 
-def _sources(path: Path, tag: str) -> list[str]:
+def sources(path: Path, tag: str) -> list[str]:
+    """The text of each cell with this tag."""
     cells = read(path)["cells"]
     return [cell["source"] for cell in cells if tag in cell["metadata"]["tags"]]
 
@@ -101,22 +107,4 @@ def assigned(source: str) -> list[str]:
 
 
 def parameter_names(path: Path) -> list[str]:
-    return [
-        name for source in _sources(path, "parameters") for name in assigned(source)
-    ]
-
-
-def definitions(name: str) -> Any:
-    """The cells tagged `definition`, run as a module, for tests and benchmarks."""
-    path = find(name)
-    module = sys.modules[f"notebook_{path.stem}"] = types.ModuleType(
-        f"notebook_{path.stem}"
-    )
-    for at, source in enumerate(_sources(path, "definition")):
-        exec(
-            compile(
-                source, f"<{path.stem}, definition {at + 1}>", "exec", dont_inherit=True
-            ),
-            vars(module),
-        )
-    return module
+    return [name for source in sources(path, "parameters") for name in assigned(source)]

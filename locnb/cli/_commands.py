@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import json
 import os
 import sys
 import textwrap
@@ -17,7 +18,7 @@ from locnb._core import checks, cluster, verdicts, writing
 from locnb._core.checks import InputError, suggestion
 from locnb._core.notebooks import find, parameter_names, shipped
 from locnb._core.results import Result
-from locnb.cli import _copy, _course, _execute, _sweep
+from locnb.cli import _copy, _course, _execute, _sections, _sweep
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, str]:
@@ -45,6 +46,9 @@ def _require_known(names: Sequence[str], notebooks: Sequence[Path]) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     notebooks = [*dict.fromkeys(map(find, arguments.notebooks or shipped()))]
+    if arguments.only and not arguments.notebooks:
+        notebooks = _sections.having(arguments.only, notebooks)
+    only = _sections.checked(arguments.only, notebooks)
     settings = _settings(arguments)
     _require_known([name for name, _ in arguments.parameters], notebooks)
     with contextlib.ExitStack() as stack:
@@ -59,42 +63,58 @@ def run(arguments: argparse.Namespace) -> int:
         if jobs is None:  # a full experiment fills the cores by itself
             jobs = 1 if settings.get("profile") == "paper" else joblib.cpu_count()
         jobs = min(checks.integer(jobs, "--jobs", 1), len(notebooks))
-        return _run_each(notebooks, settings, arguments.html, jobs)
+        return _run_each(notebooks, settings, only, arguments.html, jobs)
 
 
 def _errors(
-    paths: Sequence[Path], settings: dict[str, str], jobs: int
+    paths: Sequence[Path], settings: dict[str, str], only: Sequence[str], jobs: int
 ) -> Iterator[str]:
     """Run the notebooks, so many side by side, and yield each one's error or ""."""
     if jobs == 1:
-        return (_execute.execute(path, settings, progress=True) for path in paths)
+        return (_execute.execute(path, settings, only, progress=True) for path in paths)
     # A worker that joblib reuses may be in another folder.
     one = joblib.delayed(_execute.in_folder)
     pool = joblib.Parallel(jobs, batch_size=1, return_as="generator")
-    errors = pool(one(os.getcwd(), path, settings) for path in paths)
+    errors = pool(one(os.getcwd(), path, settings, only) for path in paths)
     return iter(tqdm(errors, "Notebooks", len(paths), unit="notebook"))
 
 
+def _summary(path: Path, folder: Path, only: Sequence[str]) -> list[str]:
+    """What a run made, in a few lines. The folder may hold an earlier run's files."""
+    try:
+        record = json.loads((folder / "run.json").read_bytes())
+        files = record.get("parts", [record])[-1]["files"]
+    except OSError:  # a notebook of the user's own need not write one
+        files = [file.name for file in folder.iterdir()]
+    headline = verdicts.summary(folder) if "claims.csv" in files else "done"
+    if "claims.csv" not in files and "audit" in parameter_names(path):
+        headline += f"; the paper's claims were {verdicts.NOT_RUN}"
+    lines = [f"{path.stem:<24} {headline}"]
+    if "result.json" in files:
+        result = Result.load(folder / "result.json")
+        lines.append(textwrap.indent(repr(result), "    "))
+    if "report.html" in files:
+        lines.append(f"    The report is {folder / 'report.html'}")
+    if only:
+        lines += [f"    wrote {folder / name}" for name in files]
+    return lines
+
+
 def _run_each(
-    notebooks: Sequence[Path], settings: dict[str, str], html: bool, jobs: int
+    notebooks: Sequence[Path],
+    settings: dict[str, str],
+    only: Sequence[str],
+    html: bool,
+    jobs: int,
 ) -> int:
     output, lines, failed = Path(settings["output_dir"]).expanduser(), [], False
-    for error, path in zip(_errors(notebooks, settings, jobs), notebooks):
+    for error, path in zip(_errors(notebooks, settings, only, jobs), notebooks):
         if error:
             print(f"locnb: {path.stem}: {error}", file=sys.stderr)
-        failed |= bool(error)
-        lines.append(
-            f"{path.stem:<24} "
-            f"{'FAILED' if error else verdicts.summary(output / path.stem) or 'done'}"
-        )
-        if not error and (output / path.stem / "result.json").exists():
-            lines.append(
-                textwrap.indent(
-                    repr(Result.load(output / path.stem / "result.json")), "    "
-                )
-            )
-        if not error and (page := output / path.stem / "report.html").exists():
-            lines.append(f"    The report is {page}")
+            lines.append(f"{path.stem:<24} FAILED")
+            failed = True
+        else:
+            lines += _summary(path, output / path.stem, only)
     print(f"\nOutput is in {output}", *lines, sep="\n")
     if html:
         from locnb.cli import _pages  # nbconvert is slow to import
@@ -113,6 +133,7 @@ def sweep(arguments: argparse.Namespace) -> int:
         notebook,
         grid,
         settings,
+        _sections.checked(arguments.only, [notebook]),
         checks.integer(arguments.jobs, "--jobs", 1),
         arguments.scheduler,
     )

@@ -11,7 +11,8 @@ import nbformat
 from locnb._core import notebooks, writing
 
 
-def without_solutions(notebook: nbformat.NotebookNode) -> bytes:
+def for_students(notebook: nbformat.NotebookNode) -> bytes:
+    """The notebook without its solutions, and with its audit off."""
     notebook.cells = [
         cell
         for cell in notebook.cells
@@ -19,19 +20,25 @@ def without_solutions(notebook: nbformat.NotebookNode) -> bytes:
     ]
     for cell in notebook.cells:
         cell.source = re.sub(r" A worked solution is folded[^.]*\.", "", cell.source)
+        tags = cell.metadata.get("tags", ())
+        if "parameters" in tags:
+            cell.source = re.sub(r"(?m)^audit = True", "audit = False", cell.source)
+        if "finish" in tags:
+            cell.outputs = []
     return nbformat.writes(notebook).encode() + b"\n"
 
 
 def files(student: bool) -> dict[Path, bytes]:
-    """The notebooks, with the data and the manual that they link to."""
+    """The notebooks, with the audits, the data and the manual that they link to."""
     root = notebooks.SHIPPED
     others = [*(root / "data").rglob("*.*"), *(root / "docs").glob("*.*")]
+    others += notebooks.shipped("audits").values()
     found = {
         path: path.read_bytes() for path in sorted(others) if path.suffix != ".pyc"
     }
     for path in notebooks.shipped().values():
         found[path] = (
-            without_solutions(nbformat.read(path, 4)) if student else path.read_bytes()
+            for_students(nbformat.read(path, 4)) if student else path.read_bytes()
         )
     return {path.relative_to(root): content for path, content in found.items()}
 

@@ -13,7 +13,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from locnb._core import notebooks
-from locnb.cli._copy import without_solutions
+from locnb.cli._copy import for_students
 
 _CONFIG = b"""c = get_config()
 c.CourseDirectory.course_id = "locnb"
@@ -78,5 +78,5 @@ def files() -> dict[Path, bytes]:
                 cells.append(cell)
         notebook.cells, notebook.nbformat_minor = cells, 5
         notebook.metadata.pop("widgets", None)
-        found[Path("source", name, path.name)] = without_solutions(notebook)
+        found[Path("source", name, path.name)] = for_students(notebook)
     return found

@@ -8,7 +8,7 @@ import logging
 import os
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from nbclient.exceptions import DeadKernelError
 
 from locnb._core import compiling, notebooks, writing
 from locnb._core.checks import InputError
+from locnb.cli import _sections
 
 # A socket's path holds 103 bytes on macOS, and we add up to 25 to this folder's.
 _LONGEST_PARENT = 75
@@ -83,19 +84,32 @@ def _run_in_place(file: Path, values: Mapping[str, Any], title: str | None) -> N
         raise KeyboardInterrupt
 
 
-def execute(path: Path, settings: Mapping[str, Any], progress: bool) -> str:
+def _copy_name(path: Path, only: Sequence[str]) -> str:
+    """A part of a notebook must not replace the executed copy of the whole."""
+    part = ".only" if only else ".audit" if _sections.is_audit(path) else ""
+    return f"{path.stem}{part}.ipynb"
+
+
+def execute(
+    path: Path, settings: Mapping[str, Any], only: Sequence[str], progress: bool
+) -> str:
     """Run with those `settings` that the notebook has. Returns any error, as text.
 
-    It prints the notebook's notes, and with `progress` a bar. A failed run is kept
-    under another name, so that it does not replace a good one.
+    It runs `only` those sections, if any are named. It prints the notebook's notes, and
+    with `progress` a bar. A failed run is kept under another name, so that it does not
+    replace a good one.
     """
     known = notebooks.parameter_names(path)
     values = {name: value for name, value in settings.items() if name in known}
+    notebook = notebooks.read(path)
+    if only:
+        notebook["cells"] = _sections.cut(notebook["cells"], only)
+        values |= {"audit": False} if "audit" in known else {}
     folder = Path(settings["output_dir"]).expanduser() / path.stem
     failed, error = folder / f"{path.stem}.failed.ipynb", ""
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch) / "notebook.ipynb"
-        copy.write_bytes(json.dumps(notebooks.read(path)).encode())
+        copy.write_bytes(json.dumps(notebook).encode())
         try:
             _run_in_place(copy, values, path.stem if progress else None)
         except papermill.PapermillExecutionError as failure:
@@ -114,20 +128,23 @@ def execute(path: Path, settings: Mapping[str, Any], progress: bool) -> str:
         if error:
             writing.deliver(folder, {failed.name: content})
         else:
-            writing.deliver(folder, {path.name: content}, remove=[failed])
+            writing.deliver(folder, {_copy_name(path, only): content}, remove=[failed])
     except InputError as refusal:
         error = f"{error} {refusal}".strip()
     return error
 
 
-def in_folder(folder: str, path: Path, settings: Mapping[str, Any]) -> str:
+def in_folder(
+    folder: str, path: Path, settings: Mapping[str, Any], only: Sequence[str]
+) -> str:
     """`execute` for a worker process."""
     os.chdir(folder)
-    return execute(path, settings, progress=False)
+    return execute(path, settings, only, progress=False)
 
 
 def alone() -> None:
     """One combination of a sweep, as a process that prints any error."""
-    problem = execute(Path(sys.argv[1]), json.loads(sys.argv[2]), progress=False)
+    path, settings, *only = sys.argv[1:]
+    problem = execute(Path(path), json.loads(settings), only, progress=False)
     print(problem)
     sys.exit(bool(problem))

@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
         "notebooks",
         nargs="*",
         metavar="NOTEBOOK",
-        help=f"a path or one of {names}; default all",
+        help=f"a path, an audit such as audits/01, or one of {names}; default all",
     )
     _add_common(
         run, "send the notebooks' repetitions to the Dask scheduler at this address"
@@ -91,6 +91,14 @@ def _add_common(command: argparse.ArgumentParser, scheduler: str) -> None:
         "--profile",
         choices=["quick", "paper"],
         help="quick (default) or the full experiment",
+    )
+    command.add_argument(
+        "--only",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="SECTION",
+        help="run just these sections, such as table_5 or solve, and no audit",
     )
     command.add_argument(
         "--output-dir", default="output", metavar="DIR", help="default: output"

@@ -24,6 +24,7 @@ from tqdm import tqdm
 
 from locnb._core import cluster, notebooks, writing
 from locnb._core.checks import InputError
+from locnb.cli import _sections
 
 _DONE = "done.json"
 _running: set[subprocess.Popen[str]] = set()
@@ -45,9 +46,15 @@ def combinations(grid: Sequence[str]) -> list[dict[str, str]]:
     return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
 
 
-def _fingerprint(notebook: Path, settings: Mapping[str, str]) -> str:
+def _fingerprint(
+    notebook: Path, settings: Mapping[str, str], only: Sequence[str]
+) -> str:
     """All that a run depends on, with the contents of the files that it names."""
     cells = notebooks.read(notebook)["cells"]
+    if only:
+        cells = _sections.cut(cells, only)
+    elif audit := notebooks.shipped("audits").get(notebook.stem):
+        cells += notebooks.read(audit)["cells"]
     code = [
         cell["source"].splitlines(True) for cell in cells if cell["cell_type"] == "code"
     ]
@@ -62,10 +69,10 @@ def _fingerprint(notebook: Path, settings: Mapping[str, str]) -> str:
 
 
 def _run_one(
-    job: tuple[str, bytes, dict[str, str], str],
+    job: tuple[str, bytes, dict[str, str], Sequence[str], str],
 ) -> tuple[str, dict[str, bytes]]:
     """Any error, and the files made. They travel back, so no disk need be shared."""
-    name, content, settings, folder = job
+    name, content, settings, only, folder = job
     with tempfile.TemporaryDirectory() as scratch:
         notebook, output = Path(scratch) / name, Path(scratch) / "output"
         notebook.write_bytes(content)
@@ -81,6 +88,7 @@ def _run_one(
             "from locnb.cli._execute import alone; alone()",
             str(notebook),
             json.dumps(settings | {"output_dir": str(output)}),
+            *only,
         ]
         cwd, pipe = folder if os.path.isdir(folder) else None, subprocess.PIPE
         with subprocess.Popen(
@@ -150,6 +158,7 @@ def sweep(
     notebook: Path,
     grid: list[dict[str, str]],
     settings: Mapping[str, str],
+    only: Sequence[str],
     jobs: int,
     scheduler: str | None,
 ) -> tuple[Path, dict[str, str]]:
@@ -160,16 +169,17 @@ def sweep(
         ", ".join(f"{name}={value}" for name, value in choice.items())
         for choice in grid
     ]
+    names = [re.sub(r"[^A-Za-z0-9.=]+", "_", title) for title in titles]
     folders = [
-        root
-        / f"{re.sub(r'[^A-Za-z0-9.=]+', '_', title)[:60]}-{_fingerprint(notebook, run)}"
-        for title, run in zip(titles, runs)
+        root / f"{name[:60]}-{_fingerprint(notebook, run, only)}"
+        for name, run in zip(names, runs)
     ]
     waiting = [at for at, folder in enumerate(folders) if not (folder / _DONE).exists()]
     errors: dict[int, str] = {}
     told: set[str] = set()
     work = [
-        (notebook.name, notebook.read_bytes(), runs[at], os.getcwd()) for at in waiting
+        (notebook.name, notebook.read_bytes(), runs[at], only, os.getcwd())
+        for at in waiting
     ]
     finished: Any = (
         cluster.completed(scheduler, _run_one, work)

@@ -1,17 +1,20 @@
 """What a notebook shows and saves: tables, figures, claims and exercises."""
 
 from locnb._core.results import timing
-from locnb.report import plots
+from locnb.report import plots, standard
+from locnb.report._claims import Question
 from locnb.report._display import drawable, formatted, literal, say, show, tell
 from locnb.report._exercise import exercise
 from locnb.report._export import plan_files, plan_tables
 from locnb.report._run import Run, start
-from locnb.report._scoreboard import recorded_claims
-from locnb.report._statistics import Estimate, estimate, holm, typical
+from locnb.report._statistics import Estimate, difference, estimate, holm, typical
+from locnb.report._stored import recorded_claims
 
 __all__ = [
     "Estimate",
+    "Question",
     "Run",
+    "difference",
     "drawable",
     "estimate",
     "exercise",
@@ -24,6 +27,7 @@ __all__ = [
     "recorded_claims",
     "say",
     "show",
+    "standard",
     "start",
     "tell",
     "timing",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -24,6 +25,14 @@ Formats = Format | Mapping[Any, Format]
 def say(markdown: str) -> None:
     """Show a paragraph whose numbers come from code."""
     display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+
+def picture(png: bytes, caption: str) -> None:
+    """Show a figure that was saved at 120 dots an inch, and its caption."""
+    width = int.from_bytes(png[16:20]) * 3 // 4
+    shown = {"image/png": base64.b64encode(png).decode(), "text/plain": caption}
+    display(shown, metadata={"image/png": {"width": width}}, raw=True)
+    say(f"**{caption}**")
 
 
 def literal(text: object) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 from locnb import p_median
 from locnb._core import saving
 from locnb._core.results import Result, described
-from locnb.report._tables import csv_bytes
+from locnb.report._tables import excel_csv
 from locnb.report._workbook import workbook
 
 
@@ -71,10 +70,8 @@ def plan_files(
     """
     rows = {**(summary or {}), **described(result)}
     first = pd.DataFrame(rows.items(), columns=["item", "value"])
-    plain = csv_bytes(each)
-    mark = b"" if plain.isascii() else codecs.BOM_UTF8  # Excel needs it to see UTF-8
     files = {
-        "plan.csv": mark + plain,
+        "plan.csv": excel_csv(each),
         "plan.xlsx": workbook({"summary": first, "customers": each, "sites": opened}),
         "result.json": saving.dumps(result),
     }

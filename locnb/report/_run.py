@@ -2,44 +2,34 @@
 
 from __future__ import annotations
 
-import base64
+import contextlib
 import functools
 import io
-import json
-import platform
 import re
-import shutil
 import time
-from collections.abc import Callable, Iterable
-from importlib.metadata import version
+import types
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-import joblib
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
 from locnb import parameters
-from locnb._core import notebooks, verdicts, writing
-from locnb.report import _display, _parameters, _resume
-from locnb.report._tables import csv_bytes, has_index
+from locnb._core import saving, verdicts
+from locnb._core.results import Result
+from locnb.report import _claims, _display, _folder, _parameters, _resume, _stored
+from locnb.report._claims import Question
+from locnb.report._sharing import Answers
+from locnb.report._tables import csv_bytes, excel_csv, has_index
 from locnb.report.plots._style import use_style
 
 T = TypeVar("T")
-_FORMAT = 1
-_PACKAGES = (
-    "locnb",
-    "numpy",
-    "scipy",
-    "pandas",
-    "numba",
-    "pulp",
-    "highspy",
-    "matplotlib",
-)
+_STORED = "From the stored full experiment."
+_MOST_ROWS = 25
+_PLAN_FILES = {"plan.csv", "figures/plan.png", "figures/plan.svg"}
 
 
 def start(name: str, namespace: dict[str, Any], /, **rules: parameters.Rule) -> Run:
@@ -53,10 +43,6 @@ def start(name: str, namespace: dict[str, Any], /, **rules: parameters.Rule) -> 
     use_style()
     _display.tell_of_guesses()
     return Run(name, values, _parameters.changed(values, rules))
-
-
-def _kind(value: object) -> str:
-    return f"a {type(value).__name__}"
 
 
 def _file_name(title: str) -> str:
@@ -81,22 +67,37 @@ def _reason_from(test: str, holds: bool | None, cause: str, fragile: bool) -> st
 
 
 class Run:
-    """Collects tables, figures and claims for `finish` to write. Made by `start`."""
+    """Collects tables, figures and claims for `finish` to write. Made by `start`.
+
+    Attributes:
+        name: the notebook's name.
+        parameters: its parameters, as `start` cleaned them.
+        folder: where the files go.
+        quick: whether the profile is the quick one.
+    """
 
     def __init__(self, name: str, values: dict[str, Any], changed: list[str]) -> None:
-        self._name, self._values, self._changed = name, values, changed
-        self._start = time.perf_counter()
-        self._files: dict[str, bytes] = {}
-        self._tables: dict[str, int] = {}  # how many columns of each label its rows
-        self._claims: dict[tuple[str, str], dict[str, str]] = {}
+        self.name, self.parameters = name, types.MappingProxyType(values)
         self.folder = Path(values["output_dir"]).absolute() / name
         self.quick = values["profile"] == "quick"
+        self._changed, self._start = changed, time.perf_counter()
+        self._files: dict[str, bytes] = {}
+        self._tables: dict[str, int] = {}  # how many columns of each label its rows
+        self._withdrawn: set[str] = set()
+        self._questions: dict[tuple[str, str], Question] = {}
+        self._answers = Answers()
+        self._sections: Sequence[str] = ()  # if this is not the whole notebook
+        self._in_audit = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An experiment that is sent to a cluster needs only the parameters."""
+        return Run, (self.name, dict(self.parameters), self._changed)
 
     def _differing(self, uses: Iterable[str] | None) -> list[str]:
         if uses is None:
             return self._changed
         names = uses.split() if isinstance(uses, str) else list(uses)
-        if unknown := set(names) - set(self._values):
+        if unknown := set(names) - set(self.parameters):
             raise KeyError(f"Not parameters of this notebook: {sorted(unknown)}")
         return [name for name in names if name in self._changed]
 
@@ -120,6 +121,14 @@ class Run:
             _resume.remembered, self.folder / _resume.FOLDER, solve
         )
 
+    def shared(self, experiment: Callable[..., T], /, *given: Any, **named: Any) -> T:
+        """Call an experiment that the notebook and its audit both need.
+
+        The notebook always works the answer out. The audit that it runs reuses the
+        answer to the same call, unless a function has been edited since.
+        """
+        return self._answers.call(experiment, given, named, reuse=self._in_audit)
+
     def file(self, name: str, content: bytes) -> None:
         """Keep any other file, to be written with the rest."""
         self._files[name] = content
@@ -133,12 +142,20 @@ class Run:
         formats: _display.Formats | None = None,
     ) -> None:
         """Show a table, and keep it unrounded: "Table 4" is `tables/table_4.csv`."""
-        name = f"tables/{_file_name(title)}.csv"
-        self._files[name], self._tables[name] = (
-            csv_bytes(table),
-            table.index.nlevels * has_index(table),
-        )
+        self._keep(title, table)
         _display.show(table, caption=_heading(title, caption), formats=formats)
+
+    def _keep(self, title: str, table: pd.DataFrame) -> str:
+        name = f"tables/{_file_name(title)}.csv"
+        self._files[name] = csv_bytes(table)
+        self._tables[name] = table.index.nlevels * has_index(table)
+        return name
+
+    def evidence(self, title: str, runs: pd.DataFrame) -> None:
+        """Keep an experiment's rows, unshown: "Large runs" is `runs/large_runs.csv`."""
+        unnamed = not any(runs.index.names)
+        rows = runs.reset_index(drop=True) if unnamed else runs
+        self._files[f"runs/{_file_name(title)}.csv"] = csv_bytes(rows)
 
     def figure(self, title: str, figure: Figure, *, caption: str) -> None:
         """Show a figure, and keep it: "Figure 7" is `figure_7.png` and `.svg`."""
@@ -152,10 +169,33 @@ class Run:
         png = self._files[f"{stem}.png"] = render("png", dpi=120)
         self._files[f"{stem}.svg"] = render("svg", metadata={"Date": None})
         plt.close(figure)
-        width = int.from_bytes(png[16:20]) * 3 // 4
-        picture = {"image/png": base64.b64encode(png).decode(), "text/plain": heading}
-        display(picture, metadata={"image/png": {"width": width}}, raw=True)
-        _display.say(f"**{heading}**")
+        _display.picture(png, heading)
+
+    def plan(
+        self,
+        result: Result,
+        table: pd.DataFrame | None = None,
+        *,
+        figure: Figure | None = None,
+        caption: str = "",
+    ) -> None:
+        """Show a result and its plan, and keep them.
+
+        They become `result.json`, `plan.csv` and `figures/plan.png`. Without a table or
+        a figure, that of an earlier plan is removed, so that it cannot mislead.
+        """
+        for name in _PLAN_FILES:
+            self._files.pop(name, None)
+        self._files["result.json"] = saving.dumps(result)
+        display(result)
+        if figure is not None:
+            self.figure("Plan", figure, caption=caption)
+        if table is not None:
+            self._files["plan.csv"] = excel_csv(table)
+            shown = table.head(_MOST_ROWS)
+            part = f", its first {len(shown)} of {len(table):,} rows"
+            _display.show(shown, caption=f"plan.csv{part * (len(table) > len(shown))}")
+        self._withdrawn = _PLAN_FILES - self._files.keys()
 
     def claim(
         self,
@@ -194,78 +234,133 @@ class Run:
                 the likely cause of a failure, and whether the seed changes the verdict.
         """
         reason = reason or _reason_from(test, holds, cause, fragile)
-        if differing := self._differing(uses):
-            verdict, reason = (
-                "untestable",
-                f"This run does not use the paper's {', '.join(differing)}.",
-            )
-        elif full_only and self.quick:
-            verdict, reason = (
-                "untestable",
-                verdicts.TOO_FEW_RUNS + self._in_full(item, claim),
-            )
-        elif holds is None:
-            verdict = "untestable"
-        elif holds:
-            verdict = "reproduced" if exact else "replicated"
-        else:
-            verdict, finding = "differs", finding or item
-        held = [] if support is None else np.ravel(list(support)).astype(bool).tolist()
-        self._claims[item, claim] = {
-            "item": item,
-            "claim": claim,
-            "published": str(published),
-            "ours": str(ours),
-            "verdict": verdict,
-            "reason": reason,
-            "finding": finding,
-            "support": f"{sum(held)} of {len(held)}" if held else "",
-        }
+        question = self._ask(item, claim, published, uses, full_only)
+        question._settle(ours, reason, holds, "", finding, support, exact)
 
-    def _in_full(self, item: str, claim: str) -> str:
-        for row in verdicts.read(notebooks.SHIPPED / "figures" / self._name):
-            if (row["item"], row["claim"]) == (item, claim):
-                verdict, reason = row["verdict"], row["reason"]
-                return f" In the full experiment the verdict is “{verdict}”: {reason}"
-        return ""
+    def question(
+        self,
+        item: str,
+        claim: str,
+        *,
+        published: object,
+        uses: Iterable[str] | None = None,
+        full_only: bool = False,
+    ) -> Question:
+        """State one of the paper's claims, to be answered once there is evidence.
 
-    def finish(self) -> None:
-        """Show the claims and write the files. Until now, no output is touched."""
-        files = dict(self._files)
-        if self._claims:
-            claims = pd.DataFrame(list(self._claims.values()))
-            files["claims.csv"], self._tables["claims.csv"] = csv_bytes(claims), 2
-            counts = verdicts.counted(self._claims.values())
-            _display.show(claims, caption=f"The paper's claims: {counts}")
-        record = {
-            "format": _FORMAT,
-            "notebook": self._name,
-            "parameters": self._values,
-            "seconds": round(time.perf_counter() - self._start, 1),
-            "versions": {"python": platform.python_version()}
-            | {name: version(name) for name in _PACKAGES},
-            "hardware": {
-                "system": platform.system(),
-                "machine": platform.machine(),
-                "cores": joblib.cpu_count(),
-            },
-            "files": sorted(files),
-            "tables": self._tables,
-        }
-        text = json.dumps(record, indent=2, ensure_ascii=False, default=_kind)
-        files["run.json"] = f"{text}\n".encode()
-        stale = self._earlier_files() - set(files)
-        found = {
-            path.relative_to(self.folder).as_posix() for path in self.folder.rglob("*")
-        }
-        writing.deliver(
-            self.folder, files, [self.folder / name for name in sorted(stale & found)]
+        The arguments are those of `claim`, which does both steps at once and knows no
+        readings.
+        """
+        question = self._ask(item, claim, published, uses, full_only)
+        if not question.testable:
+            question._show()
+        return question
+
+    def _ask(
+        self,
+        item: str,
+        claim: str,
+        published: object,
+        uses: Iterable[str] | None,
+        full_only: bool,
+    ) -> Question:
+        stored = _stored.claims(self.name).get((item, claim))
+        question = self._questions[item, claim] = Question(
+            item,
+            claim,
+            published,
+            self._differing(uses),
+            full_only and self.quick,
+            stored,
         )
-        shutil.rmtree(self.folder / _resume.FOLDER, ignore_errors=True)
+        return question
 
-    def _earlier_files(self) -> set[str]:
-        """What the last run here wrote. A user's own files are not ours to remove."""
+    def grid(self, title: str, questions: Sequence[Question], *, caption: str) -> None:
+        """Show and keep the answered claims' outcomes under each reading.
+
+        If this run left any of them alone, the stored grid is shown in its place.
+        """
+        table = _claims.grid(questions)
+        name = self._keep(title, table.fillna(verdicts.NOT_RUN))
+        if any(question._left_alone for question in questions):
+            stored = _stored.table(self.name, name)
+            if stored is not None:
+                table, caption = stored, f"{_STORED} {caption}"
+        table, key = _claims.upright(table)
+        _display.show(table, caption=caption)
+        if key:
+            _display.say(key)
+
+    def show_stored(
+        self, title: str, *, caption: str, formats: _display.Formats | None = None
+    ) -> None:
+        """In the quick profile, show the full experiment's table or figure."""
+        if not self.quick:
+            return
+        name, caption = _file_name(title), f"{_STORED} {caption}"
+        table = _stored.table(self.name, f"tables/{name}.csv")
+        picture = _stored.folder(self.name) / f"figures/{name}.png"
+        if table is not None:
+            _display.show(table, caption=caption, formats=formats)
+        elif picture.exists():
+            _display.picture(picture.read_bytes(), caption)
+        else:
+            _display.say(f"“{title}” is not stored here. The paper profile makes it.")
+
+    def what_held(self) -> None:
+        """Show the verdicts of the stored full experiment, whatever this run does."""
+        if rows := list(_stored.claims(self.name).values()):
+            caption = "The stored full experiment, with the paper's parameters: "
+            _display.show(
+                _claims.overview(rows, ["item", "claim", "verdict", "reading"]),
+                caption=f"{caption}{verdicts.counted(rows)}.",
+            )
+        else:
+            _display.say("No full experiment is stored for this notebook.")
+
+    @contextlib.contextmanager
+    def _auditing(self) -> Iterator[None]:
+        """Meanwhile `shared` reuses answers, and `finish` leaves the writing."""
+        self._in_audit = True
         try:
-            return set(json.loads((self.folder / "run.json").read_bytes())["files"])
-        except (OSError, ValueError, KeyError, TypeError):
-            return set()
+            yield
+        finally:
+            self._in_audit = False
+
+    def _show_claims(self, rows: list[dict[str, str]]) -> None:
+        counts = verdicts.counted(rows)
+        if "audit" in self.parameters and not self._in_audit:
+            _display.say(
+                f"The audit of this run: {counts}. The reasons are in `claims.csv`."
+                if rows
+                else f"The audit is off, so the paper's claims were {verdicts.NOT_RUN}."
+            )
+        elif rows:
+            columns = ["item", "claim", "published", "ours", "verdict", "reading"]
+            if not (self._in_audit or self._sections):  # no audit has given the reasons
+                columns += ["reason", "finding", "support"]
+            table = _claims.overview(rows, columns)
+            _display.show(table, caption=f"The paper's claims: {counts}")
+
+    def finish(self, *, only: Sequence[str] = ()) -> None:
+        """Show the claims and write the files. Until now, no output is touched.
+
+        Args:
+            only: the sections that ran, if the rest did not. The files of an earlier
+                run then stay.
+        """
+        rows = [question._row for question in self._questions.values()]
+        if unanswered := [row["claim"] for row in rows if not row["verdict"]]:
+            raise RuntimeError(f"These claims have no answer yet: {unanswered}.")
+        self._show_claims(rows)
+        if self._in_audit:
+            return
+        files, tables = dict(self._files), dict(self._tables)
+        if rows:
+            files["claims.csv"], tables["claims.csv"] = csv_bytes(pd.DataFrame(rows)), 2
+        seconds = time.perf_counter() - self._start
+        record = _folder.new_record(self.name, self.parameters, seconds, files, tables)
+        if sections := only or self._sections:
+            _folder.write_part(self.folder, files, record, sections, self._withdrawn)
+        else:
+            _folder.write_whole(self.folder, files, record)

@@ -40,6 +40,20 @@ def estimate(sample: Any) -> Estimate:
     return Estimate(mean, mean - half, mean + half)
 
 
+def difference(sample: Any, other: Any) -> Estimate:
+    """The first mean less the second, for independent samples.
+
+    The interval combines the two samples' own; for booleans that is Newcombe's method.
+    """
+    a, b = estimate(sample), estimate(other)
+    mean = a.mean - b.mean
+    return Estimate(
+        mean,
+        mean - math.hypot(a.mean - a.low, b.high - b.mean),
+        mean + math.hypot(a.high - a.mean, b.mean - b.low),
+    )
+
+
 def typical(measures: pd.DataFrame | pd.Series) -> Any:
     """The label of the row whose ranks are nearest the middle, in the sum of squares.
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 from typing import Any
 
@@ -30,3 +31,9 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return flat.to_csv(
         index=has_index(table), float_format="%.10g", lineterminator="\n"
     ).encode()
+
+
+def excel_csv(table: pd.DataFrame) -> bytes:
+    """With a byte-order mark where Excel needs one to see UTF-8."""
+    plain = csv_bytes(table)
+    return plain if plain.isascii() else codecs.BOM_UTF8 + plain

@@ -142,9 +142,7 @@ def test_the_quick_profile_quotes_the_verdict_that_it_cannot_decide(
     assert row["verdict"] == "untestable" and row["reason"].endswith(
         "“replicated”: Seen."
     )
-    assert verdicts.summary(tmp_path / "output/demo").endswith(
-        "(1 left to the paper profile)"
-    )
+    assert verdicts.summary(tmp_path / "output/demo") == "1 not run here"
 
 
 def test_intervals_match_the_tables():

@@ -17,10 +17,28 @@ from locnb.report.plots._style import BLUE, GREY, RED
 _MOST_NAMES = 30
 
 
-def _xy(places: pd.DataFrame) -> np.ndarray:
+def positions(places: pd.DataFrame) -> np.ndarray:
     return places[["lon", "lat"] if "lat" in places else ["x", "y"]].to_numpy(
         dtype=float
     )
+
+
+def frame(ax: Axes, places: pd.DataFrame) -> None:
+    """Axes on which a distance looks the same in every direction."""
+    if "lat" in places:
+        ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
+        narrowing = max(np.cos(np.radians(places["lat"].mean())), 0.1)
+        ax.set_aspect(1 / narrowing, adjustable="datalim")
+    else:
+        ax.set(xlabel="x", ylabel="y")
+        ax.set_aspect("equal", adjustable="datalim")
+    ax.grid(False)
+    ax.locator_params(nbins=5)
+
+
+def border(ax: Axes, outline: pd.DataFrame | None) -> None:
+    for _, ring in () if outline is None else outline.groupby("ring"):
+        ax.plot(ring.lon, ring.lat, color="#BBBBBB", linewidth=0.7, zorder=1)
 
 
 def site_map(
@@ -45,9 +63,8 @@ def site_map(
         hubs: join the open sites to each other too.
     """
     candidates = customers if sites is None else sites
-    points, spots = _xy(customers), _xy(candidates)
-    for _, ring in () if outline is None else outline.groupby("ring"):
-        ax.plot(ring.lon, ring.lat, color="#BBBBBB", linewidth=0.7, zorder=1)
+    points, spots = positions(customers), positions(candidates)
+    border(ax, outline)
     share = (
         np.ones(len(points)) / 4
         if demand is None
@@ -101,16 +118,7 @@ def site_map(
         edgecolors="white",
         zorder=5,
     )
-    if "lat" in customers:
-        ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
-        ax.set_aspect(
-            1 / max(np.cos(np.radians(points[:, 1].mean())), 0.1), adjustable="datalim"
-        )
-    else:
-        ax.set(xlabel="x", ylabel="y")
-        ax.set_aspect("equal", adjustable="datalim")
-    ax.grid(False)
-    ax.locator_params(nbins=5)
+    frame(ax, customers)
     ax.margins(0.22 if names == "all" else 0.07, 0.05)
     named = {"open": opened, "all": list(range(len(spots))), "none": []}[names]
     if 0 < len(named) <= _MOST_NAMES:

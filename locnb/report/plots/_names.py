@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from matplotlib import font_manager, patheffects, rcParams
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
 _SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)]
+_DISTANCES = (7, 18, 32, 50)  # from a point to its name, in typographic points
 
 
 def _lacking(path: str, letters: frozenset[str]) -> frozenset[str]:
@@ -57,40 +60,67 @@ def legible(names: Iterable[Any]) -> list[str]:
     return texts
 
 
-def label_points(xy: Any, *, ax: Axes, names: Sequence[str], lines: Any = ()) -> None:
+def label_points(
+    xy: Any,
+    *,
+    ax: Axes,
+    names: Sequence[str],
+    lines: Any = (),
+    needed: int | None = None,
+    bold: int = 0,
+) -> None:
     """Name each point on the side where the name fits and covers the least.
 
-    `lines` are pairs of points that the names should keep off, where they can.
+    A name with no room beside its point stands farther off, on a thin line.
+
+    Args:
+        lines: pairs of points that the names should keep off, where they can.
+        needed: how many of the first names must be shown; by default all. The others
+            are left out where there is no room.
+        bold: how many of the first names are bold.
     """
     figure: Any = ax.figure
     figure.draw_without_rendering()
-    reach, frame, xy = (
-        5 * figure.dpi / 72,
-        ax.get_window_extent(),
-        np.reshape(xy, (-1, 2)),
-    )
-    taken = [
-        Bbox([point - reach, point + reach]) for point in ax.transData.transform(xy)
-    ]
+    point_size, frame = figure.dpi / 72, ax.get_window_extent()
+    xy = np.reshape(xy, (-1, 2))
+    needed = len(xy) if needed is None else needed
+    pixels, reach = ax.transData.transform(xy), 4 * point_size
+    marks = [Bbox([point - reach, point + reach]) for point in pixels]
     paths = [Path(ax.transData.transform(line)) for line in lines]
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+    taken: list[Bbox] = []
 
-    def put(text: Any, side: tuple[int, int]) -> Bbox:
-        text.xyann = np.multiply(side, 7 if 0 in side else 5)
+    def clutter(box: Bbox, distance: int) -> tuple[int, ...]:
+        outside = not (frame.contains(*box.min) and frame.contains(*box.max))
+        over = box.count_overlaps(taken) + box.count_overlaps(marks[:needed]) + outside
+        crossed = sum(path.intersects_bbox(box, filled=False) for path in paths)
+        return over, distance, box.count_overlaps(marks[needed:]), crossed
+
+    for at, (point, name) in enumerate(zip(xy, names)):
+        text = ax.annotate(
+            name, point, (0, 0), textcoords="offset points", size=8, parse_math=False
+        )
+        text.set(path_effects=halo, zorder=6, in_layout=False)
+        text.set_fontweight("bold" if at < bold else "normal")
+        size, options = text.get_window_extent().size, []
+        for distance in _DISTANCES if at < needed else _DISTANCES[:1]:
+            for side in np.array(_SIDES):
+                offset = side * distance / np.hypot(*side)
+                corner = pixels[at] + offset * point_size + (side - 1) * size / 2
+                box = Bbox([corner, corner + size]).padded(point_size / 2)
+                options.append((clutter(box, distance), side, offset, box))
+        (over, distance, covered, _), side, offset, box = min(
+            options, key=itemgetter(0)
+        )
+        if at >= needed and (over or covered):
+            text.remove()
+            continue
+        text.xyann = offset
         text.set(
             ha=["center", "left", "right"][side[0]],
             va=["center", "bottom", "top"][side[1]],
         )
-        return text.get_window_extent()
-
-    def clutter(box: Bbox) -> tuple[int, int]:
-        outside = not (frame.contains(*box.min) and frame.contains(*box.max))
-        crossed = sum(path.intersects_bbox(box, filled=False) for path in paths)
-        return box.count_overlaps(taken) + outside, crossed
-
-    for point, name in zip(xy, names):
-        text = ax.annotate(
-            name, point, (0, 0), textcoords="offset points", size=8, parse_math=False
-        )
-        text.set(path_effects=halo, zorder=6)
-        taken.append(put(text, min(_SIDES, key=lambda side: clutter(put(text, side)))))
+        if distance > _DISTANCES[0]:
+            end = ax.transData.inverted().transform(pixels[at] + offset * point_size)
+            ax.add_artist(Line2D(*np.transpose([point, end]), color="k", linewidth=0.5))
+        taken.append(box)

@@ -55,7 +55,7 @@ figures: .venv/ready  ## The full experiments
 
 refresh: .venv/ready  ## Store fresh outputs in the notebooks, after an intended change
 	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
-		$(or $(ARGS),notebooks/*.ipynb)
+		$(or $(ARGS),notebooks/*.ipynb notebooks/audits/*.ipynb)
 
 benchmarks: .venv/ready .venv-peers/ready  ## Measure, into docs/benchmarks.csv; ARGS names some of them
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from scipy.spatial.distance import cdist
 
 import locnb
 from benchmarks import hub_center, network_design
-from benchmarks._harness import Rows, benchmark, measure
+from benchmarks._harness import ROOT, Rows, Unavailable, benchmark, measure
+from locnb._core import notebooks
 from locnb.replicate import generator
 
 NAMES = ["hub_center", "p_median", "freight_center", "network_design", "hub_median"]
+RELEASE_0_2 = "a9e53b6"
 
 
 def sized(name: str, factor: float) -> Any:
@@ -73,3 +76,32 @@ def first_run() -> Rows:
             subprocess.run, command, env=fresh, check=True, capture_output=True
         )
     return [{"case": "all notebooks", "method": "locnb", "seconds": run.seconds}]
+
+
+@benchmark
+def lessons() -> Rows:
+    """Each paper's quick notebook without its audit, beside the notebook of 0.2.0.
+
+    Both run on this package, after a run that compiles its kernels.
+    """
+    rows = []
+    for name in notebooks.shipped("audits"):
+        file = f"{RELEASE_0_2}:notebooks/{name}.ipynb"
+        released = subprocess.run(["git", "show", file], cwd=ROOT, capture_output=True)
+        if released.returncode:
+            raise Unavailable(f"it needs a clone that has the commit {RELEASE_0_2}")
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder, f"{name}.ipynb")
+            copy.write_bytes(released.stdout)
+            command = [sys.executable, "-m", "locnb", "run", "--output-dir", folder]
+            lesson = [name, "-p", "audit", "false"]
+            _, ours, theirs = (
+                measure(subprocess.run, command + x, check=True, capture_output=True)
+                for x in (lesson, lesson, [str(copy)])
+            )
+        ratio = {"times faster": theirs.seconds / ours.seconds}
+        rows += [
+            {"case": name, "method": "locnb", "seconds": ours.seconds, **ratio},
+            {"case": name, "method": "notebook of 0.2.0", "seconds": theirs.seconds},
+        ]
+    return rows

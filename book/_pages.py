@@ -13,10 +13,13 @@ import pandas as pd
 from locnb._core import notebooks, verdicts
 
 ROOT = Path(__file__).resolve().parents[1]
-_MANUAL = "running planner data interface methods performance teaching extending"
+_MANUAL = (
+    "running verdicts planner data interface methods performance teaching extending"
+)
 _MODULES = (
-    "locnb planner hub_center p_median freight_center network_design hub_median read "
-    "distances uncertainty milp replicate parameters report report.plots"
+    "locnb papers planner hub_center p_median freight_center network_design hub_median "
+    "read distances uncertainty milp replicate parameters report report.plots "
+    "report.standard"
 )
 _LINK = re.compile(r"(?<=\]\()([\w./-]*)(#[\w-]+)?(?=\))")
 
@@ -40,12 +43,19 @@ class Book:
         self.manual[ROOT / "CHANGELOG.md"] = "changelog.md"
         #: The page that each of the project's files becomes.
         self.pages = self.manual | {path: path.name for path in self.notebooks.values()}
+        self.audits = {
+            path: f"{name}_audit.ipynb"
+            for name, path in notebooks.shipped("audits").items()
+        }
+        self.pages |= self.audits
         self.pages |= {ROOT / "README.md": "index.md", ROOT / "figures": "full.md"}
 
     def _target(self, path: Path) -> str:
         """A file's page, or else a copy of it to show or download."""
         if path in self.pages:
             return self.pages[path]
+        if path.is_dir() and path.is_relative_to(ROOT / "figures"):
+            return f"{path.relative_to(ROOT / 'figures').parts[0]}_full.md"
         return self._copied(path)
 
     def _copied(self, path: Path) -> str:
@@ -91,7 +101,7 @@ class Book:
         note += f" {{download}}`Download the notebook <{self._copied(path)}>`."
         title, _, rest = notebook.cells[0].source.partition("\n")
         notebook.cells[0].source = f"{title}\n\n```{{note}}\n{note}\n```\n{rest}"
-        nbformat.write(notebook, self.folder / path.name)
+        nbformat.write(notebook, self.folder / self.pages[path])
 
     def _experiment(self, folder: Path) -> str:
         notebook = self.notebooks[folder.name]
@@ -101,8 +111,9 @@ class Book:
             "explains each table and figure.",
         ]
         if claims := verdicts.read(folder):
-            columns = ["item", "claim", "verdict", "finding", "support", "reason"]
-            table = pd.DataFrame(claims)[columns].to_html(
+            parts[-1] += f" [Its audit]({folder.name}_audit.ipynb) argues each verdict."
+            columns = "item claim verdict reading finding support reason"
+            table = pd.DataFrame(claims, columns=columns.split()).to_html(
                 index=False, classes="table", justify="left"
             )
             parts += ["## Claims", verdicts.counted(claims)]
@@ -113,8 +124,11 @@ class Book:
             names = [path.stem.replace("_", " ").capitalize() for path in paths]
             return list(zip(names, map(self._copied, paths)))
 
-        links = (f"- {{download}}`{n} <{file}>`" for n, file in listed("tables/*.csv"))
-        parts += ["## Tables", "\n".join(links), "## Figures"]
+        for heading, kind in [("Tables", "tables"), ("Every run", "runs")]:
+            if files := listed(f"{kind}/*.csv"):
+                links = (f"- {{download}}`{name} <{file}>`" for name, file in files)
+                parts += [f"## {heading}", "\n".join(links)]
+        parts.append("## Figures")
         parts += [f"### {n}\n\n![{n}]({file})" for n, file in listed("figures/*.png")]
         self._write(f"{folder.name}_full.md", "\n\n".join(parts))
         return f"{folder.name}_full"
@@ -127,7 +141,7 @@ class Book:
 
     def write(self) -> None:
         self.folder.mkdir()
-        for path in self.notebooks.values():
+        for path in [*self.notebooks.values(), *self.audits]:
             self._notebook(path)
         for path, name in self.manual.items():
             self._write(name, self._relinked(path.read_text("utf-8"), path))
@@ -139,6 +153,7 @@ class Book:
         self._write(
             "index.md",
             self._relinked(readme.read_text("utf-8"), readme)
-            + _contents("Notebooks", [*self.notebooks, "full"])
+            + _contents("Notebooks", self.notebooks)
+            + _contents("Audits", [*self.audits.values(), "full"])
             + _contents("Manual", [*self.manual.values(), "api"]),
         )

@@ -146,7 +146,9 @@ def test_the_book_works_offline_at_any_width(chromium, width):
     page.route(
         re.compile("^http"), lambda r: (outside.append(r.request.url), r.abort())
     )
-    for name in ["index", "methods", "05_hub_median_full", *notebooks.shipped()]:
+    audits = [f"{name}_audit" for name in notebooks.shipped("audits")]
+    pages = ["index", "methods", "verdicts", "05_hub_median_full"]
+    for name in [*pages, *notebooks.shipped(), *audits]:
         page.goto((site / f"{name}.html").as_uri())
         expect(page.locator(".math:not(:has(mjx-container))")).to_have_count(0)
         assert not page.locator("mjx-merror").count()

@@ -78,6 +78,9 @@ def pytest_collection_modifyitems(config, items):
     """A notebook's cells, and the tests of one file, run in order on one worker."""
     for item in items if config.pluginmanager.hasplugin("xdist") else ():
         file = item.nodeid.partition("::")[0]
-        known = [name for words, name in _GROUPS.items() if re.search(words, file)]
+        about = (
+            item.name.partition("-")[0] if file.endswith("test_lessons.py") else file
+        )
+        known = [name for words, name in _GROUPS.items() if re.search(words, about)]
         if file != "tests/course.py":
             item.add_marker(pytest.mark.xdist_group(known[0] if known else file))

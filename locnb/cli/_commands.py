@@ -84,7 +84,11 @@ def _summary(path: Path, folder: Path, only: Sequence[str]) -> list[str]:
     try:
         record = json.loads((folder / "run.json").read_bytes())
         files = record.get("parts", [record])[-1]["files"]
-    except OSError:  # a notebook of the user's own need not write one
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+    ):  # a notebook of the user's own need not write one
         files = [file.name for file in folder.iterdir()]
     headline = verdicts.summary(folder) if "claims.csv" in files else "done"
     if "claims.csv" not in files and "audit" in parameter_names(path):

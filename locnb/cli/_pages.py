@@ -42,47 +42,53 @@ _INDEX = """<!DOCTYPE html>
 {}
 </body></html>
 """
+_PARTS = {"": "", ".audit": " (the audit)", ".only": " (some sections)"}
+#: A link to a notebook, an audit, or another of the project's files.
+_LINK = re.compile(r"\[([^\]]*)\]\((?:(?:\.\./)?(audits/)?(\w+)\.ipynb|\.\./)[^)]*\)")
+
+
+def _relinked(text: str, part: str, pages: set[str]) -> str:
+    """A link leads to another notebook's page, or is dropped if there is none."""
+
+    def link(found: re.Match[str]) -> str:
+        words, in_audits, name = found.groups()
+        to_audit = in_audits or (part == ".audit" and "(../" not in found[0])
+        page = f"{name}/{name}{'.audit' if to_audit else ''}.html"
+        return f"[{words}](../{page})" if page in pages else words
+
+    return _LINK.sub(link, text)
 
 
 def write(output: Path) -> Path:
     """Write a page beside each executed notebook. Returns the path of an index."""
-    names = [
-        folder.name
+    executed = {
+        f"{folder.name}/{folder.name}{part}.html": (folder.name, part)
         for folder in sorted(output.iterdir())
-        if (folder / f"{folder.name}.ipynb").exists()
-    ]
+        for part in _PARTS
+        if (folder / f"{folder.name}{part}.ipynb").exists()
+    }
     exporter = HTMLExporter(
         extra_loaders=[DictLoader({"page.j2": _TEMPLATE})], template_file="page.j2"
     )
     files, entries = {}, []
-    for name in names:
-        notebook = nbformat.read(output / name / f"{name}.ipynb", 4)
+    for address, (name, part) in executed.items():
+        notebook = nbformat.read((output / address).with_suffix(".ipynb"), 4)
         notebook.metadata.pop("widgets", None)
         prose = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
-        # A link leads to another notebook's page, or is dropped if there is none.
         for cell in prose:
-            cell.source = re.sub(
-                r"\[([^\]]*)\]\((?:(\w+)\.ipynb|\.\./)[^)]*\)",
-                lambda link: (
-                    f"[{link[1]}](../{link[2]}/{link[2]}.html)"
-                    if link[2] in names
-                    else link[1]
-                ),
-                cell.source,
-            )
+            cell.source = _relinked(cell.source, part, set(executed))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             page, _ = exporter.from_notebook_node(
                 notebook, {"metadata": {"name": name}}
             )
-        files[output / name / f"{name}.html"] = page.encode()
-        title = html.escape(
-            prose[0].source.partition("\n")[0].lstrip("# ") if prose else name
-        )
-        link = f'<a href="{quote(name)}/{quote(name)}.html">{title}</a>'
-        entries.append(
-            f"<p>{link}<br><small>{verdicts.summary(output / name)}</small></p>"
-        )
+        files[output / address] = page.encode()
+        title = name
+        if prose and not part:
+            title = prose[0].source.partition("\n")[0].lstrip("# ")
+        link = f'<a href="{quote(address)}">{html.escape(title)}{_PARTS[part]}</a>'
+        summary = "" if part else verdicts.summary(output / name)
+        entries.append(f"<p>{link}<br><small>{summary}</small></p>")
     writing.write(
         files | {output / "index.html": _INDEX.format("\n".join(entries)).encode()}
     )

@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from locnb._core import checks
 from locnb._core.checks import InputError
 from locnb.read import _pairs, _wide
 from locnb.read._cells import as_text
@@ -127,6 +128,15 @@ def _selected(
     return table.take(kept, axis=axis).set_axis(list(wanted), axis=axis)
 
 
+def _padded(table: pd.DataFrame, wanted: Wanted, axis: int) -> pd.DataFrame:
+    """With blanks for each wanted place that a list lacks, unless it lacks all."""
+    labels = list(table.axes[axis])
+    lacking = [name for name in wanted or () if not covers(labels, [name])]
+    if len(lacking) == len(wanted or ()):
+        return table
+    return table.reindex([*labels, *map(str, lacking)], axis=axis)
+
+
 def _without_gaps(
     sheet: Sheet, table: pd.DataFrame, found: Labelled, is_list: bool
 ) -> pd.DataFrame:
@@ -174,6 +184,7 @@ def matrix(
     symmetric: bool = False,
     rows: Sequence[str] | None = None,
     columns: Sequence[str] | None = None,
+    absent: float | None = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Read a table labelled along the top and side, or a list of from, to and value.
@@ -186,6 +197,8 @@ def matrix(
         symmetric: a pair that is given one way only counts both ways.
         rows, columns: labels from another file. The matrix must have these, and is cut
             down to them, in their order.
+        absent: the value of a pair that a list lacks, in place of no road: 0 for flows.
+            The list may then leave out some of `rows` and `columns` altogether.
         options: those of `places`.
     """
     down: Wanted = None if rows is None else list(rows)
@@ -214,6 +227,9 @@ def matrix(
     found = _pairs.read(sheet, ends, value) if ends else _wide.read(sheet, down, across)
     table = _completed(sheet, found, symmetric, bool(ends))
     table = _zero_diagonal(sheet, table, ends, symmetric)
+    if ends and absent is not None:
+        table = _padded(_padded(table, down, 0), across, 1)
+        table = table.fillna(checks.number(absent, "absent", 0))
     where = found.down, found.across
     if down and _is_transposed(table, down, across):
         sheet.warn("its rows and columns were exchanged, to match the other files.")

@@ -216,7 +216,7 @@ def test_the_wheel_carries_notebooks_and_data(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     script = (
         "from locnb import read; from locnb._core.notebooks import find; "
-        "print(find('01')); "
+        "print(find('audits/01')); "
         "print(read.shipped('01_hub_center/links.csv'))"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
@@ -256,6 +256,8 @@ def test_copy_removes_solutions_for_students_and_keeps_edits(tmp_path, capsys):
         and (tmp_path / "data/README.md").exists()
     )
     nbformat.validate(nbformat.read(mine, 4))
+    assert "\naudit = False" in notebooks.sources(mine, "parameters")[0]
+    assert (tmp_path / "notebooks/audits/02_p_median.ipynb").exists()
     mine.write_text("my edits")
     (tmp_path / "notebooks/01_hub_center.ipynb").unlink()
     assert main(["copy", str(tmp_path)]) == 0
@@ -272,13 +274,15 @@ def test_pages_link_only_to_pages_that_exist(tmp_path):
     for name in ("00_start_here", "05_hub_median"):
         (tmp_path / name).mkdir()
         shutil.copy(notebooks.find(name), tmp_path / name)
+    audit = tmp_path / "05_hub_median/05_hub_median.audit.ipynb"
+    shutil.copy(notebooks.find("audits/05"), audit)
     pages = [_pages.write(tmp_path), *tmp_path.glob("*/*.html")]
     links = [
         page.parent / link
         for page in pages
         for link in re.findall(r'<a href="(?!http|#)([^"]+)"', page.read_text("utf-8"))
     ]
-    assert len(links) == 5 and all(link.exists() for link in links)
+    assert {link.resolve() for link in links} == set(pages) and len(pages) == 4
     assert (tmp_path / "05_hub_median/05_hub_median.html").read_text("utf-8").count(
         "<summary>Solution"
     ) == 4

@@ -272,9 +272,9 @@ def test_mistakes_stop_before_anything_runs(options, message, capsys):
 def test_a_changed_data_file_is_a_new_combination(tmp_path):
     file, notebook = tmp_path / "links.csv", notebooks.find("01")
     file.write_text("1")
-    before = _sweep._fingerprint(notebook, {"data": str(file)})
+    before = _sweep._fingerprint(notebook, {"data": str(file)}, ())
     file.write_text("2")
-    assert before != _sweep._fingerprint(notebook, {"data": str(file)})
+    assert before != _sweep._fingerprint(notebook, {"data": str(file)}, ())
     assert _sweep.combinations(["a=[1,2],3", "b=x"]) == [
         {"a": "[1,2]", "b": "x"},
         {"a": "3", "b": "x"},

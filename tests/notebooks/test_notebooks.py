@@ -1,6 +1,7 @@
 """What holds for every notebook. nbval itself reruns them."""
 
 import ast
+import io
 import json
 import os
 import re
@@ -13,10 +14,13 @@ import pandas as pd
 import pytest
 
 from locnb._core import notebooks, verdicts
+from locnb.cli import _sections
 
 ROOT = Path(__file__).parents[2]
 each_notebook = pytest.mark.parametrize(
-    "path", notebooks.shipped().values(), ids=lambda path: path.stem
+    "path",
+    [*notebooks.shipped().values(), *notebooks.shipped("audits").values()],
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
 )
 
 
@@ -60,18 +64,17 @@ def nbval(path):
 
 
 def test_nbval_rejects_a_changed_result(tmp_path):
-    notebook = nbformat.read(notebooks.find("01"), 4)
-    last = next(
-        at for at, cell in enumerate(notebook.cells) if "tiny_result" in cell.source
+    notebook = nbformat.read(notebooks.find("00"), 4)
+    last, table = next(
+        (at, output.data)
+        for at, cell in enumerate(notebook.cells)
+        for output in cell.get("outputs", ())
+        if "text/html" in output.get("data", ())
     )
     notebook.cells = notebook.cells[: last + 1]
-    table = notebook.cells[last].outputs[0].data
     for kind in table:
         table[kind] = re.sub(
-            r"\d\.\d{3}",
-            lambda found: f"{float(found[0]) + 0.001:.3f}",
-            table[kind],
-            count=1,
+            r"\d+", lambda found: str(int(found[0]) + 1), table[kind], count=1
         )
     nbformat.write(notebook, tmp_path / "changed.ipynb")
     report = nbval(tmp_path / "changed.ipynb").stdout
@@ -155,6 +158,8 @@ def test_the_16_tables_and_27_figures_are_shown_stored_and_judged(name):
         f"Figure {k}": [f"figures/figure_{k}.png", f"figures/figure_{k}.svg"]
         for k in range(1, figures + 1)
     }
+    sections = set(_sections.names(notebooks.find(name)))
+    assert sections > {"solve", *(item.lower().replace(" ", "_") for item in files)}
     for item, paths in files.items():
         assert (
             item in shown
@@ -179,12 +184,28 @@ def test_the_readme_counts_the_committed_verdicts():
 def test_the_quick_profile_never_contradicts_the_full_one(name):
     (table,) = [
         output.data["text/plain"]
-        for cell in nbformat.read(notebooks.find(name), 4).cells
+        for cell in nbformat.read(notebooks.find(f"audits/{name}"), 4).cells
         for output in cell.get("outputs", ())
         if "The paper's claims:" in output.get("data", {}).get("text/plain", "")
     ]
-    for row in verdicts.read(ROOT / "figures" / name):
-        start = f"{row['item']}|{row['claim']}|"
-        (line,) = [line for line in table.splitlines() if line.startswith(start)]
-        quote = f"In the full experiment the verdict is “{row['verdict']}”"
-        assert f"|{row['verdict']}|" in line or quote in line, line
+    quick = pd.read_csv(io.StringIO(table), sep="|", skiprows=1)
+    full = pd.read_csv(ROOT / "figures" / name / "claims.csv")
+    assert quick.claim.tolist() == full.claim.tolist()
+    decided = quick.verdict != verdicts.NOT_RUN
+    assert quick.verdict[decided].tolist() == full.verdict[decided].tolist()
+
+
+@pytest.mark.parametrize("folder", sorted(ROOT.glob("figures/*")), ids=lambda f: f.name)
+def test_a_stored_experiment_is_one_whole_run_and_keeps_its_evidence(folder):
+    record = json.loads((folder / "run.json").read_bytes())
+    found = {file.relative_to(folder).as_posix() for file in folder.rglob("*.*")}
+    found = {name for name in found if not name.endswith(".ipynb")}
+    assert "parts" not in record and found == {*record["files"], "run.json"}
+    assert (folder.name in INVENTORY) == any(folder.glob("runs/*.csv"))
+
+
+@each_notebook
+def test_links_lead_to_files(path):
+    prose = [c.source for c in nbformat.read(path, 4).cells if c.cell_type != "code"]
+    links = re.findall(r"\]\((?!http)([\w./-]+)[#)]", "\n".join(prose))
+    assert [link for link in links if not (path.parent / link).exists()] == []

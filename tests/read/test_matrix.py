@@ -174,3 +174,13 @@ def test_a_gis_list_with_ranks_and_names(saved):
 
 def test_a_frame_of_bare_numbers():
     assert read.matrix(pd.DataFrame(np.array(KM))).to_numpy().tolist() == KM
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_list_of_flows_may_lack_pairs_and_whole_places():
+    flows = pd.DataFrame({"from": ["ash"] * 2, "to": ["Elm", "Oak"], "value": [3, 4]})
+    towns = ["Oak", "Ash", "Elm"]
+    found = read.matrix(flows, rows=towns, columns=towns, absent=0)
+    assert found.to_numpy().tolist() == [[0, 0, 0], [4, 0, 3], [0, 0, 0]]
+    with pytest.raises(InputError, match="Yew"):
+        read.matrix(flows, rows=["Yew"], columns=["Yew"], absent=0)

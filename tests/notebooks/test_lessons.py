@@ -1,0 +1,85 @@
+"""What the five papers' notebooks promise to those who rerun a part of them."""
+
+import ast
+import symtable
+
+import matplotlib.pyplot as plt
+import pytest
+from IPython.utils.capture import capture_output
+
+from locnb import papers
+from locnb._core import notebooks
+from locnb.cli import _sections
+
+LESSONS = list(notebooks.shipped("audits"))
+each_lesson = pytest.mark.parametrize("name", LESSONS)
+
+
+def code(cells):
+    return [cell for cell in cells if cell["cell_type"] == "code"]
+
+
+def cells_of(name):
+    return notebooks.read(notebooks.find(name))["cells"]
+
+
+def is_definition(cell):
+    return "definition" in cell["metadata"]["tags"]
+
+
+def bound(cell):
+    symbols = symtable.symtable(cell["source"], "cell", "exec").get_symbols()
+    return {x.get_name() for x in symbols if x.is_assigned() or x.is_imported()}
+
+
+def globals_read(table):
+    read = {x.get_name() for x in table.get_symbols() if x.is_referenced()}
+    if table.get_type() != "module":
+        read = {name for name in read if table.lookup(name).is_global()}
+    return read.union(*map(globals_read, table.get_children()))
+
+
+def defaults(name):
+    (source,) = notebooks.sources(notebooks.find(name), "parameters")
+    lines = ast.parse(source).body
+    return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
+
+
+@each_lesson
+def test_an_audit_has_its_notebooks_parameters(name):
+    assert defaults(f"audits/{name}") | {"audit": True} == defaults(name)
+
+
+@each_lesson
+def test_definitions_and_the_other_cells_share_no_name(name):
+    cells = code(cells_of(name))
+    definitions = [*filter(is_definition, cells)]
+    others = set().union(*(bound(cell) for cell in cells if not is_definition(cell)))
+    used = set().union(*map(bound, definitions))
+    for cell in definitions:
+        used |= globals_read(symtable.symtable(cell["source"], "cell", "exec"))
+    assert not used & others
+
+
+def sections():
+    for name in LESSONS:
+        for cell in cells_of(name):
+            if names := _sections._names_of(cell):
+                yield pytest.param(name, names, id=f"{name}-{names[0]}")
+
+
+@pytest.mark.parametrize(("name", "names"), list(sections()))
+def test_a_section_runs_alone_and_makes_what_it_is_named_for(tmp_path, name, names):
+    """The loaded definitions stand in for their cells, so that they compile once."""
+    namespace = dict(vars(papers.load(name)))
+    with capture_output(), plt.rc_context():
+        for cell in code(_sections.cut(cells_of(name), names[:1])):
+            if not is_definition(cell):
+                exec(cell["source"], namespace)
+            if "parameters" in cell["metadata"]["tags"]:
+                namespace |= {"output_dir": str(tmp_path), "audit": False}
+    plt.close("all")
+    made = {file.stem for file in tmp_path.rglob("*.*")}
+    wanted = {x for x in names if x.startswith(("table_", "figure_"))}
+    assert made >= wanted | ({"plan", "result"} if "solve" in names else set())
+    assert "claims" not in made

@@ -68,8 +68,8 @@ def out_of_reach(problem: Problem, served: np.ndarray) -> str:
 
 
 def coverage_alone(problem: Problem) -> Problem:
-    """The problem without capacities or costs."""
-    return Problem(
+    """The problem without capacities or costs. A subclass keeps its `uncovered`."""
+    return type(problem)(
         problem.distance,
         demand=np.zeros(len(problem.distance)),
         p=problem.p,

@@ -71,6 +71,9 @@ class _Search:
         freight, position = _tree.prepare(self.problem)
         if self.served is None and shippers * centres > _FEW_PAIRS:
             self.offer(_first_plan.first_fit(freight, stop)[position])
+        if self.problem.kappa > 1:  # the bound is weak without a good plan's weights
+            likely = freight.turns[-self.problem.p :]
+            self.offer(likely[self.problem.distance[:, likely].argmin(axis=1)])
         nodes = work / (centres * (shippers + len(self.problem.demand)) + 1000)
         plan, value, proved = _tree.search(
             freight, _tree.root(freight), self.account.costs, self.best, nodes, stop

@@ -25,6 +25,7 @@ class Freight(NamedTuple):
     uncovered: np.ndarray  # n × m, charged to the allowance; inf if it cannot be used
     demand: np.ndarray  # n × S
     choices: np.ndarray  # n × m, each shipper's centres, nearest first
+    turns: np.ndarray  # m, the centres in the order in which they are decided
     total_demand: np.ndarray  # S
     probability: np.ndarray  # S
     fixed_cost: np.ndarray  # m
@@ -59,6 +60,17 @@ class _Node(NamedTuple):
     most_excess: np.ndarray  # m × S, its working space
 
 
+def _promising_last(problem: Problem) -> np.ndarray:
+    """The centres, in rising order of the mean demand that is nearest to them.
+
+    The search shuts a centre before it opens it, so its first plans use the last
+    centres. With a large κ the bound is weak until it has the weights of a good plan.
+    """
+    distance = np.where(usable(problem), problem.distance, np.inf)
+    is_nearest = distance == distance.min(axis=1, keepdims=True)
+    return np.argsort(problem.demand.mean(axis=0) @ is_nearest, kind="stable")
+
+
 def prepare(problem: Problem) -> tuple[Freight, np.ndarray]:
     """The search's arrays, and the position in them of each shipper."""
     order = np.argsort(-problem.demand.mean(axis=0), kind="stable")
@@ -68,6 +80,7 @@ def prepare(problem: Problem) -> tuple[Freight, np.ndarray]:
         uncovered=np.where(usable(problem), problem.uncovered, np.inf)[order],
         demand=np.array(problem.demand.T[order], order="C"),
         choices=np.argsort(cost, axis=1, kind="stable"),
+        turns=_promising_last(problem),
         total_demand=problem.demand.sum(axis=1),
         probability=problem.probabilities.copy(),
         fixed_cost=finite(problem.fixed_cost),
@@ -183,12 +196,13 @@ def _decide(freight: Freight, node: _Node, depth: int, option: int) -> bool:
     """Shut or open a centre, or give a shipper its next choice, if that is allowed."""
     i, spent = depth - len(node.shut), node.spent
     if i < 0:
-        if option == 0 and freight.must_open[depth]:
+        j = freight.turns[depth]
+        if option == 0 and freight.must_open[j]:
             return False
-        node.shut[depth] = option == 0
+        node.shut[j] = option == 0
         for s in range(spent.shape[1]):
-            spent[depth + 1, s] = spent[depth, s] + freight.fixed_cost[depth] * option
-        return depth + 1 - node.shut[: depth + 1].sum() <= freight.p
+            spent[depth + 1, s] = spent[depth, s] + freight.fixed_cost[j] * option
+        return depth + 1 - node.shut.sum() <= freight.p
     j = freight.choices[i, option]
     if node.shut[j] or node.uncovered[j] + freight.uncovered[i, j] > freight.allowance:
         return False
@@ -202,11 +216,11 @@ def _decide(freight: Freight, node: _Node, depth: int, option: int) -> bool:
 
 
 @borrowing
-def _undo(node: _Node, depth: int) -> None:
+def _undo(freight: Freight, node: _Node, depth: int) -> None:
     """Take a decision back. Restoring, unlike subtracting, builds up no error."""
     i = depth - len(node.shut)
     if i < 0:
-        node.shut[depth] = False
+        node.shut[freight.turns[depth]] = False
     elif node.centre[i] >= 0:
         j, node.centre[i] = node.centre[i], -1
         node.uncovered[j] = node.uncovered_before[i]
@@ -249,7 +263,7 @@ def search(
     tight, safe = _weigh(freight, costs)
     plan, tried, depth = node.centre[:0], np.zeros(m + n, np.int64), 0
     while depth >= 0 and nodes > 0 and not stop[0]:
-        _undo(node, depth)
+        _undo(freight, node, depth)
         if tried[depth] == (2 if depth < m else m):
             tried[depth] = 0
             depth -= 1

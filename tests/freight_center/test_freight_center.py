@@ -130,6 +130,34 @@ def test_tree_and_milp_agree_on_300_scenarios(kappa, price):
     assert freight_center.solve(problem).objective == pytest.approx(milp_bound(problem))
 
 
+@pytest.mark.parametrize("coverage", [20, None])
+@pytest.mark.parametrize("shift", range(7))
+def test_a_huge_kappa_is_proved_quickly_in_any_order_of_the_centres(shift, coverage):
+    given = paper(kappa=3000)
+    problem = freight_center.Problem(
+        np.roll(given.distance, shift, axis=1),
+        demand=given.demand,
+        p=4,
+        fixed_cost=40,
+        capacity=math.inf,
+        unit_cost=0.06,
+        kappa=3000,
+        coverage=coverage,
+    )
+    search = _exact._Search(problem, Clock(None))
+    search.tree(3e8)  # a budget of work, unlike one of time, is the same everywhere
+    assert search.done and search.best == pytest.approx(3622.53, abs=0.01)
+
+
+def test_the_cause_follows_a_subclass_that_counts_coverage_its_own_way():
+    class Lenient(freight_center.Problem):
+        uncovered = property(lambda self: np.maximum(self.distance - 12, 0))
+
+    rules = {"p": 2, "fixed_cost": 1, "capacity": 3, "coverage": 12, "allowance": 3}
+    result = freight_center.solve(Lenient([[13, 13]] * 3, demand=[2, 2, 2], **rules))
+    assert "cannot be divided" in result.message
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -1,11 +1,17 @@
 import itertools
+import json
+from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 
-from locnb import milp, p_median, read
+from locnb import Plan, milp, p_median, read
+from locnb.cli import main
+
+TEMPLATE = str(read.shipped("02_p_median/template"))
 
 
 @pytest.fixture(scope="module")
@@ -13,144 +19,222 @@ def nb(definitions):
     return definitions("02_p_median")
 
 
-def case(nb, seed, n=12, p=3, beta=None):
+def scattered(nb, seed, n=12, scale=1.0):
+    """A generator, and a case of n random places with eight scenarios."""
     rng = np.random.default_rng(seed)
-    c, demand = cdist(*[rng.random((n, 2))] * 2), rng.exponential(1, (8, n))
-    return (
-        rng,
-        nb.network(c, c),
-        nb.weights(demand),
-        p_median.Problem(c, demand=demand, p=p, max_regret=beta),
-    )
+    xy, demand = scale * rng.random((n, 2)), rng.exponential(1, (8, n))
+    places = pd.DataFrame({"name": [f"P{k}" for k in range(n)]})
+    places[["x", "y"]], c = xy, cdist(xy, xy)
+    return rng, nb.Case("test", places, places, c, c, demand=demand, q=np.ones(8) / 8)
 
 
-def cost(problem, s, sites):
-    return problem.demand[s] @ problem.cost[:, list(sites)].min(axis=1)
+def cost(case, s, sites):
+    return case.demand[s] @ case.c[:, list(sites)].min(axis=1)
 
 
-def test_both_forms_of_the_robust_model_match_the_exact_solver(nb):
-    *_, problem = case(nb, 1, n=6, p=2)
-    safest = p_median.minimax_regret(problem)
-    *_, problem = case(nb, 1, n=6, p=2, beta=safest.objective + 1e-4)
-    for shared in (True, False):
-        value = milp.solve(nb.robust_model(problem, safest.optima, shared)[0]).objective
-        assert value == pytest.approx(p_median.solve(problem).objective)
+def least(case, s, p):
+    plans = itertools.combinations(range(len(case.c)), p)
+    return min(cost(case, s, sites) for sites in plans)
+
+
+def test_the_printed_models_match_brute_force_and_the_exact_solver(nb):
+    _, case = scattered(nb, 1, n=6)
+    optima = [least(case, s, 2) for s in range(8)]
+    first = milp.solve(nb.scenario_model(case.c, case.demand[0], 2))
+    assert first.objective == pytest.approx(optima[0])
+    problem = nb.problem_of(case, 2, nb.extremes(case, 2, None).safest.objective + 1e-4)
+    value = milp.solve(nb.robust_model(problem, optima)).objective
+    assert value == pytest.approx(p_median.solve(problem).objective)
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_greedy_steps_are_the_best_single_steps(nb, seed):
-    _, net, demand, problem = case(nb, seed)
+    _, case = scattered(nb, seed)
     added, left = [], set(range(12))
     for _ in range(6):
-        added.append(
-            min(
-                set(range(12)) - set(added), key=lambda j: cost(problem, 0, [*added, j])
-            )
-        )
-        left.remove(min(left, key=lambda j: cost(problem, 0, left - {j})))
-    goal = nb.alone(demand, 0)
+        closed = set(range(12)) - set(added)
+        added.append(min(closed, key=lambda j: cost(case, 0, [*added, j])))
+        left.remove(min(left, key=lambda j: cost(case, 0, left - {j})))
+    net, goal = nb.network(case), nb.alone(case.demand, 0)
     assert nb.add_greedily(net, goal, np.arange(0), 6).tolist() == added
     assert set(nb.delete_greedily(net, goal, np.arange(12), 6)) == left
 
 
 def test_greedy_deleting_passes_over_a_site_that_a_scenario_needs(nb):
     c = abs(np.subtract.outer(*[np.array([0.0, 1, 3]) * np.pi] * 2))
-    net, rows = nb.network(c, c), nb.weights(np.array([[9.0, 8, 1], [0, 0, 5]]))
-    assert set(nb.delete_greedily(net, nb.alone(rows, 0), np.arange(3), 2)) == {0, 1}
-    assert set(
-        nb.delete_greedily(net, nb.Goal(rows, np.zeros(1)), np.arange(3), 2)
-    ) == {0, 2}
+    net = nb.network(nb.Case("road", None, None, c, c))
+    rows = np.array([[9.0, 8, 1], [0, 0, 5]])
+    free, bound = nb.alone(rows, 0), nb.Goal(rows[0], rows[1:], np.zeros(1))
+    assert set(nb.delete_greedily(net, free, np.arange(3), 2)) == {0, 1}
+    assert set(nb.delete_greedily(net, bound, np.arange(3), 2)) == {0, 2}
 
 
-@pytest.mark.parametrize(("digits", "kind"), [(2, np.uint16), (9, np.int32)])
-def test_whole_number_costs_are_the_true_costs_in_another_unit(nb, digits, kind):
-    rng = np.random.default_rng(0)
-    c, demand = (
-        (650 * rng.random((70, 20))).round(digits),
-        rng.lognormal(10, 2, (1, 70)),
-    )
-    net, goal = nb.network(c, c[:20]), nb.alone(nb.weights(demand), 0)
-    plans = [rng.permutation(20)[:p] for p in range(1, 13)]
-    units = [
-        nb.score(net, goal, plan)[1] / (demand[0] @ c[:, plan].min(axis=1))
-        for plan in plans
-    ]
-    assert net.by_site.dtype == kind and units == pytest.approx(
-        [units[0]] * 12, rel=1e-6
-    )
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_a_plan_is_priced_truly_in_any_unit_at_one_pass_a_site_and_one_more(nb, scale):
+    rng, case = scattered(nb, 0, n=70, scale=scale)
+    for p in range(1, 13):
+        net, sites = nb.network(case), rng.permutation(70)[:p]
+        priced = nb.score(net, nb.alone(case.demand, 0), nb.nearest(net, sites))
+        assert priced == (0, pytest.approx(cost(case, 0, sites), rel=1e-6, abs=0))
+        assert net.work[0] == p + 1
 
 
 @pytest.mark.parametrize("operator", [1, 2, 3])
 def test_knowledge_operators_on_the_example_of_section_3_3(nb, operator):
-    rng, net, demand, _ = case(nb, 0, n=15)
+    rng, case = scattered(nb, 0, n=15)
+    net, made = nb.network(case), []
     mine, theirs = np.array([1, 3, 7, 10, 12]), np.array([1, 3, 5, 8, 14])
-    for s in range(8):
-        new = set(nb.learn(rng, net, nb.alone(demand, s), mine, theirs, operator))
-        assert (
-            len(new) == 5
-            and (operator == 3 or {1, 3} <= new)
-            and (operator == 2 or new <= {*mine, *theirs})
-        )
+    for s in list(range(8)) * 30:
+        new = set(nb.learn(rng, net, nb.alone(case.demand, s), mine, theirs, operator))
+        assert len(new) == 5
+        assert operator == 3 or {1, 3} <= new
+        assert operator == 2 or new <= {*mine, *theirs}
+        made.append(new)
+    assert operator != 1 or {1, 3, 7, 8, 12} in made or {1, 3, 5, 10, 14} in made
 
 
 def test_neighbours_are_the_closest_other_scenarios_and_those_closest_to_the_mean(nb):
-    rows = np.array([[6.5], [0], [1], [3], [9]])
-    near = nb.find_neighbours(None, rows, nb.Settings(neighbours=2))
+    demand, q = np.array([[0.0], [1], [3], [9]]), np.array([0, 0.125, 0.25, 0.625])
+    case = nb.Case("one customer", *[None] * 4, demand=demand, q=q)
+    near = nb.closest_scenarios(case, 2)
     assert near.tolist() == [[1, 2], [0, 2], [1, 0], [2, 1], [3, 2]]
 
 
 @pytest.mark.parametrize("p", [1, 3, 12])
-@pytest.mark.parametrize("partner", ["closest", "random", "shaken", "none"])
-def test_msce_reaches_the_optimum_of_a_small_case_with_any_partner(nb, p, partner):
-    rng, net, _, problem = case(nb, p, p=p, beta=9)
-    exact, found = (
-        p_median.solve(problem),
-        nb.msce(rng, problem, net, nb.Settings(partner=partner)),
+@pytest.mark.parametrize("neighbours", ["closest_scenarios", "no_neighbours"])
+def test_msce_reaches_the_optimum_of_a_small_case(nb, p, neighbours):
+    rng, case = scattered(nb, p)
+    found = nb.msce(rng, case, p, nb.Settings(beta=9), getattr(nb, neighbours))
+    costs = [cost(case, s, plan) for s, plan in enumerate(found.plans)]
+    assert costs == pytest.approx([least(case, s, p) for s in range(8)])
+    assert sorted(found.robust) == list(
+        p_median.solve(nb.problem_of(case, p)).plan.open
     )
-    assert [
-        cost(problem, s, plan) for s, plan in enumerate(found.plans)
-    ] == pytest.approx(exact.optima)
+
+
+def test_the_bound_moves_msces_robust_plan_to_the_exact_one(nb):
+    rng, case = scattered(nb, 1)
+    ends = nb.extremes(case, 3, None)
+    exact = p_median.solve(nb.problem_of(case, 3, ends.bound(None)))
+    assert exact.plan.open != ends.cheapest.plan.open
+    found = nb.msce(rng, case, 3, nb.Settings(beta=ends.bound(None)))
     assert sorted(found.robust) == list(exact.plan.open)
 
 
+def test_the_trace_falls_to_the_plans_costs_and_ends_after_the_patience(nb):
+    rng, case = scattered(nb, 0, n=80)
+    found = nb.msce(rng, case, 15, nb.Settings())
+    history = np.array(found.history)
+    assert (np.diff(history, axis=0) <= 0).all() and (history[-1] < history[0]).any()
+    assert (history[-11] == history[-1]).all()
+    costs = [cost(case, s, plan) for s, plan in enumerate(found.plans)]
+    assert history[-1] == pytest.approx(costs)
+    assert len(nb.msce(rng, case, 15, nb.Settings(max_iterations=3)).history) == 4
+
+
 def test_watching_the_robust_plan_alone_stops_sooner(nb):
-    _, net, _, problem = case(nb, 0, n=80, p=15, beta=9)
+    _, case = scattered(nb, 0, n=80)
     every, robust = (
-        nb.msce(np.random.default_rng(0), problem, net, nb.Settings(stop_on=word))
+        nb.msce(np.random.default_rng(0), case, 15, nb.Settings(stop_on=word))
         for word in ("any", "robust")
     )
-    assert 10 <= robust.iterations < every.iterations
+    assert 10 < len(robust.history) < len(every.history)
 
 
 @pytest.mark.parametrize("p", [1, 3, 12])
 def test_the_ga_and_restarted_lah_reach_the_optimum_of_a_small_case(nb, p):
-    rng, net, demand, problem = case(nb, p, p=p)
-    goal = nb.alone(demand, 0)
-    best = min(
-        cost(problem, 0, sites) for sites in itertools.combinations(range(12), p)
-    )
+    rng, case = scattered(nb, p)
+    case, settings = nb.first_scenarios(case, 1), nb.Settings(pop_size=30)
+    restarts = [nb.lah(rng, case, p, settings).plans[0] for _ in range(200)]
     for plan in (
-        nb.genetic(rng, net, goal, p, 30, 200, 0.1),
-        nb.lah(rng, net, goal, p, False, 200),
+        nb.genetic(rng, case, p, settings).plans[0],
+        min(restarts, key=partial(cost, case, 0)),
     ):
-        assert len(set(plan)) == p and cost(problem, 0, plan) == pytest.approx(best)
+        assert len(set(plan)) == p
+        assert cost(case, 0, plan) == pytest.approx(least(case, 0, p))
 
 
-@pytest.mark.parametrize("greedy", [False, True])
-def test_lah_leaves_each_site_at_the_median_of_its_customers(nb, greedy):
-    rng, net, demand, problem = case(nb, 0, n=40)
-    sites = nb.lah(rng, net, nb.alone(demand, 0), 5, greedy, 1)
-    owner = problem.cost[:, sites].argmin(axis=1)
-    for at, site in enumerate(sites):
-        totals = problem.demand[0, owner == at] @ problem.cost[owner == at]
-        assert totals[site] == pytest.approx(totals.min())
+def test_lah_leaves_each_site_at_the_median_of_its_customers(nb):
+    rng, case = scattered(nb, 0, n=40)
+    for demand, sites in zip(case.demand, nb.lah(rng, case, 5, nb.Settings()).plans):
+        owner = case.c[:, sites].argmin(axis=1)
+        for at, site in enumerate(sites):
+            totals = demand[owner == at] @ case.c[owner == at]
+            assert totals[site] == pytest.approx(totals.min())
 
 
-def test_the_ga_keeps_the_best_different_plans(nb):
-    costs = np.random.default_rng(0).integers(30, size=40)
-    plans, expected = costs[:, None].copy(), np.unique(costs)[:20].tolist()
-    n = nb.select(plans, costs)
-    assert costs[:n].tolist() == plans[:n, 0].tolist() == expected
+def test_a_child_keeps_its_parents_shared_sites_unless_it_mutates(nb):
+    rng, mother, father = np.random.default_rng(0), np.arange(5), np.arange(3, 8)
+    children = [set(nb.breed(rng, mother, father, 20, 0.0)) for _ in range(50)]
+    assert all(len(child) == 5 and {3, 4} <= child for child in children)
+    assert set.union(*children) == set(range(8))
+    mutants = [set(nb.breed(rng, mother, father, 20, 1.0)) for _ in range(50)]
+    assert set(map(len, mutants)) == {5} and set.union(*mutants) >= set(range(8, 20))
+
+
+def test_the_ga_never_loses_its_best_plan(nb):
+    _, case = scattered(nb, 0, n=40)
+    net, costs = nb.network(case), []
+    for generations in range(1, 15):
+        rng = np.random.default_rng(0)
+        plan = nb.evolve(rng, net, case.demand[0], 5, 6, generations, 0.5)
+        costs.append(cost(case, 0, plan))
+    assert costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
+
+
+def test_one_unlucky_run_does_not_destroy_the_ties_of_the_others(nb):
+    ours = pd.DataFrame({"costs": [np.ones(3)] * 4, "time": 1, "work": 1})
+    rival = ours.assign(costs=[np.ones(3)] * 3 + [np.array([2, 2, 0.5])])
+    row = nb.against(rival, ours)
+    assert [row["MSCE better"], row["equal"], row["MSCE worse"]] == [0.5, 2.25, 0.25]
+
+
+def test_the_map_marks_the_added_sites_and_the_dropped_ones(nb):
+    _, case = scattered(nb, 0)
+    figure, ax = plt.subplots()
+    nb.mark_changes(ax, case, Plan((0, 1, 2)), Plan((0, 1, 5)))
+    marked = {line.get_label(): line.get_xdata().tolist() for line in ax.lines}
+    plt.close(figure)
+    assert marked == {
+        "added by the bound": [case.sites.x[2]],
+        "dropped by the bound": [case.sites.x[5]],
+    }
+
+
+def test_own_columns_of_demand_are_the_scenarios(nb, tmp_path):
+    file = tmp_path / "towns.csv"
+    file.write_text("name,x,y,low,high\nA,0,0,1,4\nB,3,4,2,5\nC,6,8,3,6\n")
+    case = nb.load_cases(str(file), 100, 0)["yours"]
+    assert case.demand.tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert case.q.tolist() == [0.5, 0.5] and case.c[0].tolist() == [0, 5, 10]
+
+
+def on_the_template(folder, options):
+    arguments = ["run", "02", "--output-dir", str(folder), "-p", "data", TEMPLATE]
+    assert main([*arguments, *options.split()]) == 0
+    return folder / "02_p_median"
+
+
+def test_solve_names_the_cheapest_plan_for_your_places(nb, tmp_path):
+    folder = on_the_template(tmp_path, "--only solve -p p 3 -p beta 9")
+    case = nb.load_cases(TEMPLATE, 100, 0)["yours"]
+    best = min(
+        itertools.combinations(range(len(case.sites)), 3),
+        key=lambda sites: case.q @ cost(case, slice(None), sites),
+    )
+    assert set(pd.read_csv(folder / "plan.csv").site) == set(
+        case.sites.name[list(best)]
+    )
+
+
+def test_no_plan_is_drawn_when_the_bound_cannot_be_met(tmp_path):
+    folder = on_the_template(tmp_path, "-p p 2,3 -p beta 0.01")
+    assert json.loads((folder / "result.json").read_bytes())["status"] == "infeasible"
+    assert not (folder / "plan.csv").exists()
+    assert not (folder / "figures/plan.png").exists()
+    assert set(pd.read_csv(folder / "tables/robust_plans.csv").status) == {"infeasible"}
+    drawn = (folder / "figures/robust_plan.svg").read_text("utf-8")
+    assert "no robust plan" in drawn and "open site" not in drawn
 
 
 def test_the_stand_in_for_h95_has_populations_like_those_of_counties(public_data):

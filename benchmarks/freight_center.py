@@ -28,8 +28,8 @@ def paper() -> Rows:
     The peer is the printed model on HiGHS, where that is exact.
     """
     notebook = papers.load("03")
-    distance, limits = notebook.load(read.shipped("03_freight_center"))
-    distance.iloc[0] /= 10
+    as_printed, limits = notebook.load()
+    distance = notebook.mend(as_printed)
     rules = {
         "p": 4,
         "unit_cost": 0.06,

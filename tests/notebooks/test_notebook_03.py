@@ -1,15 +1,17 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from test_freight_center import instance
 
-from locnb import Plan, freight_center, milp, read
+from locnb import InputError, Plan, freight_center, milp, papers, read
+from locnb.cli import main
 
 
 @pytest.fixture(scope="module")
-def nb(definitions):
-    return definitions("03_freight_center")
+def nb():
+    return papers.load("03")
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -25,12 +27,13 @@ def test_the_model_matches_the_exact_solver_where_it_cannot_pad(nb, seed):
 def test_affinity_is_the_objective_and_is_penalised_exactly_when_a_rule_breaks(
     nb, seed, counting
 ):
-    problem, rng = nb.COUNTING[counting](**instance(seed)), np.random.default_rng(seed)
+    kind = nb.ExcessProblem if counting == "excess" else freight_center.Problem
+    problem, rng = kind(**instance(seed)), np.random.default_rng(seed)
     for _ in range(20):
         antibody = rng.integers(problem.p, size=len(problem.distance))
         cost = freight_center.evaluate(problem, Plan.from_assignment(antibody))
         plain, penalised = (
-            nb.affinity(antibody, nb.arrays_of(problem), price) for price in (0.0, 1e6)
+            nb.affinity(tuple(antibody), problem, price) for price in (0.0, 1e6)
         )
         assert plain == pytest.approx(cost.objective, rel=1e-9, abs=1e-7)
         assert (penalised == plain) == cost.feasible
@@ -46,8 +49,8 @@ def test_the_excess_reading_with_a_summed_deviation_matches_enumeration(nb, seed
         if (np.maximum(trips - 8, 0) @ x).max() <= 6 and (h @ x).max() <= 12:
             z = h @ trips + 20 * len(set(plan))
             best = min(best, z.mean() + 2 * np.maximum(z - z.mean(), 0).sum())
-    rules = {"p": 3, "fixed_cost": 20, "capacity": 12, "coverage": 8, "allowance": 6}
-    problem = nb.ExcessProblem(d, demand=h, kappa=2 * len(h), **rules)
+    rules = nb.ModelSettings(3, 2, 0.5, 40, 12, 8, 6, "excess", "sum")
+    problem = nb.make_problem(d, h, 2, rules)
     assert freight_center.solve(problem).objective == pytest.approx(best)
     assert milp.solve(nb.robust_model(problem)[0]).objective == pytest.approx(
         best, rel=1e-5
@@ -56,50 +59,45 @@ def test_the_excess_reading_with_a_summed_deviation_matches_enumeration(nb, seed
 
 @pytest.fixture(scope="module")
 def paper(nb):
-    distance, limits = nb.load(read.shipped("03_freight_center"))
-    text = (
-        "{1: 1, 2, 3, 4, 5, 6, 7, 8}, {3: 9, 10, 11, 17, 18, 19, 20, 23}, "
-        "{7: 12, 13, 14, 15, 16, 21, 22}"
-    )
-    return distance, limits, nb.as_plan(nb.parse(text))
+    return *nb.load(), nb.printed_plans()[0]
+
+
+def test_the_printed_plans_serve_each_shipper_once(nb):
+    plans = {
+        weight: "".join(str(centre + 1) for centre in plan.assignment)
+        for weight, plan in nb.printed_plans().items()
+    }
+    robust = "11111111333777774444773"
+    assert plans == {0: robust.replace("4", "3"), 10: robust, 20: robust}
 
 
 @pytest.mark.parametrize(
-    ("counting", "at_centre_3", "optimum", "standing"),
+    ("counting", "at_centre_3", "optimum", "is_feasible"),
     [
-        ("full", 15 + 15 + 19, 197.635, "infeasible"),
-        ("excess", 3 + 3 + 7, 162.36, "optimal"),
+        ("full", 15 + 15 + 19, 197.635, False),
+        ("excess", 3 + 3 + 7, 162.36, True),
     ],
 )
 def test_table_3s_first_plan_under_each_reading_of_coverage(
-    nb, paper, counting, at_centre_3, optimum, standing
+    nb, paper, counting, at_centre_3, optimum, is_feasible
 ):
     distance, limits, plan = paper
-    distance = distance.div([10] + [1] * 22, axis=0)
-    rules = {
-        "p": 4,
-        "unit_cost": 0.06,
-        "fixed_cost": 40,
-        "capacity": 40,
-        "coverage": 12,
-        "allowance": 15,
-    }
-    problem = nb.COUNTING[counting](distance, demand=limits.mean(axis=1), **rules)
-    result = freight_center.solve(problem)
+    rules = nb.ModelSettings(coverage_counts=counting)
+    problem = nb.make_problem(nb.mend(distance), [limits.mean(axis=1)], 0, rules)
+    cost = freight_center.evaluate(problem, plan)
     assert problem.uncovered[np.equal(plan.assignment, 2), 2].sum() == at_centre_3
-    assert (
-        result.objective == pytest.approx(optimum)
-        and nb.standing(plan, problem, result) == standing
-    )
-    assert list(nb.promising_last(distance)) == list("5623471")
+    assert freight_center.solve(problem).objective == pytest.approx(optimum)
+    assert cost.feasible == is_feasible and cost.objective == pytest.approx(162.36)
 
 
 def test_the_summed_deviation_as_printed_matches_the_normal_approximation(nb, paper):
     distance, limits, plan = paper
     trips = 0.06 * distance.to_numpy()[range(23), plan.assignment]
     sigma = np.sqrt((trips**2 * (limits.high - limits.low) ** 2 / 12).sum())
-    z = (nb.draw(np.random.default_rng(0), limits, 60_000) @ trips).reshape(200, 300)
-    summed = nb.describe(z)["deviation, sum"].mean()
+    sets = nb.draw(np.random.default_rng(0), limits, 60_000).reshape(200, 300, -1)
+    rules = nb.ModelSettings(deviation="sum")
+    problems = (nb.make_problem(distance, demand, 0, rules) for demand in sets)
+    summed = np.mean([nb.describe(plan, x, rules)["deviation"] for x in problems])
     assert summed == pytest.approx(300 * sigma / np.sqrt(2 * np.pi), rel=0.04)
     assert summed == pytest.approx(578, rel=0.01)
 
@@ -108,12 +106,12 @@ def test_the_summed_deviation_as_printed_matches_the_normal_approximation(nb, pa
 def test_only_the_repaired_mutation_can_regroup_a_full_plan(nb, repaired):
     rng, antibody, regrouped = (
         np.random.default_rng(0),
-        np.array([0, 0, 0, 1, 1, 1, 2, 2]),
+        (0, 0, 0, 1, 1, 1, 2, 2),
         False,
     )
     for _ in range(300):
         after = nb.mutate(rng, antibody, 5, 3, repaired)
-        assert len(set(after)) <= 3 and (after != antibody).any()
+        assert len(set(after)) <= 3 and after != antibody
         regrouped |= len(set(zip(antibody, after))) > 3
     assert regrouped == repaired
 
@@ -140,3 +138,85 @@ def test_a_cloud_without_blur_is_a_bell(nb):
     assert nb.certainty(
         np.random.default_rng(0), np.array([3.0, 5]), 3, 2, 0
     ) == pytest.approx([1, np.exp(-0.5)])
+
+
+@pytest.mark.parametrize(
+    ("kappa", "centres", "costs"),
+    [(0, 1, (58, 112)), (0.66, 1, (58, 112)), (0.67, 2, (90, 96)), (1, 2, (90, 96))],
+)
+def test_the_toy_builds_a_second_centre_above_two_thirds(nb, kappa, centres, costs):
+    plan = freight_center.solve(nb.toy(kappa)).plan
+    assert len(plan.open) == centres
+    assert freight_center.evaluate(nb.toy(kappa), plan).costs == costs
+
+
+@pytest.mark.parametrize("start", ["nearest", "random"])
+def test_only_the_nearest_start_sends_shippers_to_their_nearest_centre(nb, start):
+    problem, rng = nb.example(), np.random.default_rng(0)
+    drawn = {nb.first_antibody(rng, problem, start) for _ in range(50)}
+    assert len(drawn) > 10
+    for antibody in drawn:
+        trips = problem.distance[range(23), antibody]
+        is_nearest = (trips == problem.distance[:, antibody].min(axis=1)).all()
+        assert len(set(antibody)) <= 4 and is_nearest == (start == "nearest")
+
+
+def test_with_no_repair_the_nearest_start_reaches_the_first_printed_plan(nb):
+    problem = nb.example(coverage_counts="excess", overflow_cost=0)
+    best = nb.best_run(problem, nb.Settings(repaired=False), 4, 0)
+    values = [row.objective for row in best.history]
+    assert best.plan == nb.printed_plans()[0] and len(values) == 101
+    assert values == sorted(values, reverse=True)
+    assert values[-1] == pytest.approx(best.objective)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_search_finds_its_way_round_missing_roads(nb):
+    distance = np.where(np.eye(3)[[0, 0, 1, 2]], 1, np.inf)
+    problem = freight_center.Problem(
+        distance, demand=[1] * 4, p=3, fixed_cost=1, capacity=9
+    )
+    result = nb.c_acsa(np.random.default_rng(0), problem, nb.Settings(start="random"))
+    assert result.plan.assignment == (0, 0, 1, 2) and result.objective == 7
+
+
+def test_limits_in_the_wrong_order_name_their_shipper(nb, tmp_path):
+    (tmp_path / "demand.csv").write_text("shipper,low,high\nAsh,1,2\nElm,5,3\n")
+    with pytest.raises(InputError, match="'Elm' has a low above its high"):
+        nb.load(str(tmp_path))
+
+
+def run(folder, options, *more):
+    arguments = ["run", "03", "--output-dir", str(folder), *options.split(), *more]
+    assert main(arguments) == 0
+    return folder / "03_freight_center"
+
+
+def test_table_3_lists_printed_plans_only_for_the_papers_kappas(tmp_path):
+    folder = run(tmp_path, "--only table_3 -p kappa 0,1,5 -p generations 2")
+    for name in ["table_3", "fresh_scenarios"]:
+        table = pd.read_csv(folder / f"tables/{name}.csv")
+        from_paper = table.source.isin(["published", "printed plan"])
+        assert set(table["κ"]) == {0, 1, 5} and set(table["κ"][from_paper]) == {0}
+
+
+def test_own_data_are_solved_under_their_own_names(tmp_path):
+    template = read.shipped("03_freight_center/template")
+    options = "--only solve -p p 2 -p kappa 0 -p coverage None -p capacity 1000 -p data"
+    folder = run(tmp_path, options, str(template))
+    plan = pd.read_csv(folder / "plan.csv", index_col="shipper")
+    distance = pd.read_csv(template / "distances.csv", index_col="shipper")
+    costs = {
+        centres: 0.06 * distance[list(centres)].min(axis=1) @ plan["mean demand"]
+        + 40 * len(centres)
+        for count in (1, 2)
+        for centres in itertools.combinations(distance, count)
+    }
+    assert set(plan.centre) == set(min(costs, key=costs.get))
+    assert "your units" in (folder / "figures/plan.svg").read_text()
+
+
+def test_with_no_plan_solve_it_says_why_and_draws_nothing(tmp_path):
+    folder = run(tmp_path, "--only solve -p reading printed")
+    assert "cover shipper 1" in (folder / "result.json").read_text()
+    assert not (folder / "plan.csv").exists()

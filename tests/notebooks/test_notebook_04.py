@@ -1,17 +1,29 @@
+import itertools
 import math
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pulp
 import pytest
 
-from locnb import Plan, milp, network_design
+from locnb import InputError, Plan, Result, milp, network_design, read
+from locnb.cli import main
 from locnb.network_design._evaluate import reaches
+from locnb.replicate import generator
+from locnb.report import Run
+
+NAME = "04_network_design"
 
 
 @pytest.fixture(scope="module")
 def nb(definitions):
     return definitions("04_network_design")
+
+
+@pytest.fixture(scope="module")
+def audit(definitions):
+    return definitions("audits/04_network_design")
 
 
 @pytest.mark.parametrize(
@@ -118,33 +130,143 @@ def test_forcing_single_sources_costs_nothing_only_without_a_limit_on_capacity(n
     assert premium(math.inf) == pytest.approx(0, abs=1e-6) and premium(0) > 1e-4
 
 
-def by_reading(**values):
-    return pd.concat(
-        {name: pd.Series(row) for name, row in values.items()},
-        names=["reading", "network"],
+@pytest.mark.parametrize(
+    ("p", "sites", "cost"),
+    [(None, [0, 2], 47.5), (0.25, [1, 2], 49), (0.15, None, None)],
+)
+def test_constraint_10_changes_the_toys_design(nb, p, sites, cost):
+    # By hand: the own optima are 34 and 49, and the designs cost 46, 49 and 40, 58.
+    model, Z, _ = nb.printed_model(nb.toy_problem(max_regret=p), [34, 49])
+    solution = milp.solve(model)
+    if sites is None:
+        assert solution.status == "infeasible"
+    else:
+        assert np.flatnonzero(solution.values(Z) > 0.5).tolist() == sites
+        assert solution.objective == pytest.approx(cost)
+
+
+def with_sites(nb, problem, sites):
+    """The printed model's optimum when exactly these sites open."""
+    model, Z, _ = nb.printed_model(problem)
+    model += pulp.lpSum(Z[i] for i in sites) == len(sites)
+    return milp.solve(model).objective
+
+
+def test_the_lessons_bound_is_below_every_design_of_its_family(nb):
+    for problem in (nb.toy_problem(), nb.six_nodes(u=3000)):
+        for sites in itertools.combinations(range(4), 2):
+            bound = nb.cost_with_free_links(problem, sites)
+            bound += nb.least_link_cost(problem, sites)
+            assert bound <= with_sites(nb, problem, sites) * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("scenarios", [1, 3])
+def test_tightening_gives_the_librarys_curve(nb, scenarios):
+    region = nb.random_region(np.random.default_rng(1), 8, scenarios=scenarios)
+    ours = nb.tighten(region, 2, 0.05, network_design.solve)
+    theirs = network_design.trade_off(nb.problem_of(region, 2))
+    assert [x.objective for x in ours] == pytest.approx([x.objective for x in theirs])
+    assert (len(ours) > 1) == (scenarios > 1)
+    assert nb.regret_table(ours).notna().all(axis=None)
+
+
+def test_designing_together_saves_something_only_when_links_are_dear(nb):
+    def saved(u):
+        regions = (
+            nb.random_region(generator(0, "small", k), 10, u=u) for k in range(5)
+        )
+        return [nb.saving(region, 2, network_design.solve) for region in regions]
+
+    assert max(saved(0)) == 0 and min(saved(5000)) == 0 and max(saved(5000)) > 0.01
+
+
+def test_the_saving_of_a_line_of_three_towns(nb):
+    # With free links the middle is best, at 1 + 1. It then needs both links into it,
+    # at 10 + 1, where the west end needs the two that cost 1, and 2 + 1 of travel.
+    costs = {"demand": [[1, 1, 1]], "fixed_cost": 0, "travel_cost": 1}
+    costs["link_cost"] = [10, 1, 10, 1]
+    links = [(0, 1), (1, 0), (1, 2), (2, 1)]
+    region = nb.Region(list("abc"), np.zeros((3, 2)), links, costs)
+    assert nb.saving(region, 1, network_design.solve) == pytest.approx(1 - 5 / 13)
+
+
+def test_a_built_link_that_is_idle_is_drawn_apart_from_those_not_built(nb):
+    towns, plan = nb.four_towns(), Plan([0, 2], links=[(1, 0), (1, 2), (3, 2)])
+    flows = np.array([link in [(1, 0), (3, 2)] for link in towns.links], float)
+    fig, (design, used) = plt.subplots(1, 2)
+    nb.draw_design(design, towns, plan)
+    nb.draw_design(used, towns, plan, flows)
+    plt.close(fig)
+    assert [line.get_label() for line in design.lines].count("built") == 3
+    drawn = sorted(line.get_label() for line in used.lines)
+    assert drawn == ["built", "built", "built, but idle", "facility", "node"]
+
+
+def test_a_link_to_an_unknown_node_is_named(nb, tmp_path):
+    (tmp_path / "nodes.csv").write_text("name,x,y,demand,fixed_cost\nAsh,0,0,1,1\n")
+    (tmp_path / "links.csv").write_text("from,to,travel_cost,link_cost\nAsh,Oak,1,1\n")
+    with pytest.raises(InputError, match="'Oak', which is not in its nodes table"):
+        nb.read_region(tmp_path)
+
+
+def test_solve_it_on_own_data_and_then_with_an_impossible_bound(nb, tmp_path):
+    data, folder = read.shipped("04_network_design/template"), tmp_path / NAME
+    command = ["run", "04", "--only", "solve", "--output-dir", str(tmp_path)]
+    command += ["-p", "data", str(data)]
+    assert main([*command, "-p", "scenarios", "1"]) == 0
+    plan = pd.read_csv(folder / "plan.csv", encoding="utf-8-sig")
+    links = pd.read_csv(data / "links.csv", index_col=["from", "to"])
+    built = plan[plan.build == "link"].set_index(["at", "to"])
+    ours = links.loc[built.index]
+    assert built["expected cost"].tolist() == ours.link_cost.tolist()
+    total = (
+        plan["expected cost"].sum() + ours.travel_cost.values @ built["expected load"]
     )
+    region = nb.read_region(data)
+    region.costs["demand"] = [region.costs["demand"]]
+    model = nb.printed_model(nb.problem_of(region, 2))[0]
+    assert total == pytest.approx(milp.solve(model).objective, rel=1e-6)
+
+    main([*command, "-p", "max_regret", "0"])
+    assert Result.load(folder / "result.json").status == "infeasible"
+    assert not (folder / "plan.csv").exists()
+
+
+def test_an_interrupted_study_resumes_without_solving_again(nb, audit, tmp_path):
+    calls = []
+
+    def counted(problem, **options):
+        calls.append(problem)
+        return network_design.solve(problem, **options)
+
+    region = nb.random_region(np.random.default_rng(0), 7, scenarios=2)
+    values = {"output_dir": tmp_path, "profile": "quick"}
+    first, again = (
+        audit.capacity_study(region, Run(NAME, values, []).resumable(counted))
+        for _ in range(2)
+    )
+    assert len(calls) == 3 and pd.DataFrame(first).equals(pd.DataFrame(again))
+
+
+def test_the_price_of_each_cut_lies_on_the_curve(nb, audit):
+    region = nb.random_region(np.random.default_rng(1), 9)
+    curve = [x for x in network_design.trade_off(nb.problem_of(region, 3)) if x.plan]
+    rows = audit.regret_study(region, network_design.solve, [0.05, 0.99])
+    for row in rows.values():
+        costs = [x.objective for x in curve if max(x.regrets) <= row["p"]]
+        price = min(costs, default=math.inf) / curve[0].objective - 1
+        assert row["price"] == pytest.approx(price)
+    assert [row["price"] < math.inf for row in rows.values()] == [True, True, False]
 
 
 @pytest.mark.parametrize(
-    ("first", "second", "verdict"),
-    [(17, 0, True), (16, 0, None), (8, 7, None), (7, 7, False)],
+    ("links", "regret", "verdict"), [(99, 99, True), (99, 500, False), (500, 99, False)]
 )
-def test_a_conclusion_needs_a_clear_majority_under_one_reading(
-    nb, first, second, verdict
-):
-    # Wilson's interval excludes one half beyond 12 ± 1.96 √6 of 24: 7.2 and 16.8.
-    assert (
-        nb.usual(by_reading(a=np.arange(24) < first, b=np.arange(24) < second))
-        is verdict
-    )
-
-
-def test_a_figure_between_two_readings_is_within_neither(nb):
-    ours = by_reading(a=[1, 3], b=[6, 9])
-    assert (
-        nb.within_range(ours, 2).tolist() == [True, False]
-        and not nb.within_range(ours, 4).any()
-    )
+def test_the_figures_of_one_design_are_tested_together(audit, links, regret, verdict):
+    designs = pd.DataFrame({"links": range(200), "regret": range(200), "proved": True})
+    printed = {"links": links, "regret": regret}
+    assert audit.fits(designs, printed) is verdict
+    assert audit.fits(designs.assign(proved=False), printed) is None
 
 
 @pytest.mark.parametrize(
@@ -156,19 +278,10 @@ def test_a_figure_between_two_readings_is_within_neither(nb):
         ([2, 1], False, 0),
     ],
 )
-def test_the_shapes_of_figure_1(nb, costs, dips, turns):
-    assert (nb.falls_then_rises(pd.Series(costs)), nb.turns(pd.Series(costs))) == (
-        dips,
-        turns,
-    )
+def test_the_shapes_of_figure_1(audit, costs, dips, turns):
+    costs = pd.Series(costs)
+    assert (audit.falls_then_rises(costs, costs), audit.turns(costs)) == (dips, turns)
 
 
-@pytest.mark.parametrize(
-    ("shift", "verdict"), [(2.5, True), (2.4, None), (-2.4, None), (-2.5, False)]
-)
-def test_a_trend_needs_an_interval_that_excludes_zero(nb, shift, verdict):
-    # Student's interval for -1, 0, 1 is ± 4.303 / √3 = ± 2.484.
-    assert (
-        nb.positive(by_reading(a=np.array([-1, 0, 1]) + shift, b=[-9, -8, -7]))
-        is verdict
-    )
+def test_a_dip_that_the_bounds_do_not_prove_is_not_counted(audit):
+    assert not audit.falls_then_rises(pd.Series([5, 3, 4]), pd.Series([5, 3, 2.9]))

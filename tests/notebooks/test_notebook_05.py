@@ -1,111 +1,118 @@
 import itertools
+import json
 import math
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from IPython.utils.capture import capture_output
 from scipy.optimize import linprog
+from scipy.spatial.distance import cdist
 
-from locnb import hub_median, milp, read
+from locnb import InputError, hub_median, milp, papers, read
+from locnb._core import notebooks
+from locnb.cli import _sections
 
 each_order = pytest.mark.parametrize("order", ["X_nj", "X_jn"])
+each_dual = pytest.mark.parametrize("model", ["(24)", "(12)"])
+TEMPLATE = str(read.shipped("05_hub_median/template"))
 
 
 @pytest.fixture(scope="module")
-def nb(definitions):
-    return definitions("05_hub_median")
+def nb():
+    return papers.load("05")
+
+
+@pytest.fixture(scope="module")
+def audit():
+    return papers.load("audits/05")
 
 
 def problem(seed, n, **changes):
     cost, flows, emissions, deviation = np.random.default_rng(seed).random((4, n, n))
-    carbon = {
-        "tax": 0.7,
-        "discount": 0.6,
-        "theta": 0.1,
-        "deviation": deviation,
-        "budget": 1.5,
-    } | changes
-    return hub_median.Problem(
-        cost,
-        p=3,
-        alpha=0.75,
-        flows=flows,
-        carbon=hub_median.Carbon(emissions, **carbon),
-    )
+    carbon = {"tax": 0.7, "discount": 0.6, "theta": 0.1, "budget": 1.5}
+    carbon = hub_median.Carbon(emissions, deviation=deviation, **carbon | changes)
+    return hub_median.Problem(cost, p=3, alpha=0.75, flows=flows, carbon=carbon)
+
+
+def every_assignment(size, p):
+    for hubs in itertools.combinations(range(size), p):
+        yield from itertools.product(*([i] if i in hubs else hubs for i in range(size)))
+
+
+def as_written(nb, data, order, protection):
+    return milp.solve(nb.robust_model(data, order, protection)[0]).objective
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_corrected_counterpart_matches_the_exact_solver_under_a_binding_cap(
-    nb, seed
+    nb, audit, seed
 ):
-    free = problem(seed, 8, tax=0.1)
-    capped = problem(
-        seed,
-        8,
-        tax=0.1,
-        cap=0.95 * hub_median.evaluate(free, hub_median.solve(free).plan).emissions,
+    free = problem(seed, 6, tax=0.1)
+    emitted = hub_median.evaluate(free, hub_median.solve(free).plan).emissions
+    capped = problem(seed, 6, tax=0.1, cap=0.97 * emitted)
+    expected = hub_median.solve(capped).objective
+    assert audit.by_milp(capped, nb.Reading(), True)[2] == pytest.approx(expected)
+    assert nb.search(capped, nb.Reading()).objective == pytest.approx(expected)
+
+
+def test_the_printed_counterpart_ignores_any_budget_above_one(nb):
+    half, one, ten = (
+        as_written(nb, problem(0, 4, budget=budget), "X_jn", nb.printed_protection)
+        for budget in (0.5, 1, 10)
     )
-    result = hub_median.solve(capped)
-    model = nb.robust_model(capped, nb.by_flows(capped), nb.corrected_protection)
-    assert milp.solve(model).objective == pytest.approx(result.objective, rel=1e-6)
-    assert nb.worst_case(capped, result.plan) == pytest.approx(result.objective)
+    assert half < one == pytest.approx(ten)
 
 
-def test_the_printed_counterpart_ignores_any_budget_above_one_in_both_forms(nb):
-    def value(form, budget):
-        data = problem(0, 4, budget=budget)
-        return milp.solve(
-            nb.robust_model(data, form(data), nb.printed_protection)
-        ).objective
-
-    assert value(nb.by_routes, 1) == pytest.approx(value(nb.by_flows, 10)) and value(
-        nb.by_flows, 0.5
-    ) < value(nb.by_flows, 1)
-
-
-def test_the_nominal_model(nb):
+def test_without_uncertainty_the_counterpart_is_the_nominal_model(nb):
     data = problem(1, 4, theta=0, budget=0)
-    assert milp.solve(
-        nb.nominal_model(data, nb.by_routes(data))
-    ).objective == pytest.approx(hub_median.solve(data).objective)
-
-
-def listing(nb, data, order):
-    return nb.Listing(nb.every_assignment(len(data.cost), data.p), data.flows, order)
+    value = as_written(nb, data, "X_jn", nb.printed_protection)
+    assert value == pytest.approx(hub_median.solve(data).objective)
 
 
 @each_order
-@pytest.mark.parametrize("model", ["nominal", "(24)", "(12)"])
+@each_dual
 @pytest.mark.parametrize(
     ("seed", "budget"), [(0, 0.5), (1, 1.5), (2, [0, 0.5, 1, 2.5])]
 )
-def test_the_list_matches_both_forms_of_the_pulp_model(nb, order, model, seed, budget):
-    data = problem(seed, 4, sigma=0.3, budget=budget)
-    value, _ = nb.cheapest(data, listing(nb, data, order), model)
-    for form in (nb.by_routes, nb.by_flows):
-        assert nb.by_milp(data, form(data, order), model)[0].objective == pytest.approx(
-            value, rel=1e-6
-        )
+def test_the_search_matches_both_forms_of_the_pulp_model(
+    nb, audit, order, model, seed, budget
+):
+    data, reading = problem(seed, 4, sigma=0.3, budget=budget), nb.Reading(order, model)
+    value = nb.search(data, reading).objective
+    for tight in (False, True):
+        assert audit.by_milp(data, reading, tight)[2] == pytest.approx(value, rel=1e-6)
 
 
 @each_order
-@pytest.mark.parametrize("model", ["nominal", "(24)", "(12)"])
-def test_the_list_matches_the_pulp_model_as_the_cap_falls_until_no_plan_is_left(
-    nb, order, model
+@each_dual
+def test_the_search_matches_the_pulp_model_as_the_cap_falls_until_no_plan_is_left(
+    nb, audit, order, model
 ):
-    plans, seen = listing(nb, problem(3, 6), order), set()
-    for cap in np.arange(45, 1, -0.25):
-        data = problem(3, 6, tax=0.01, cap=cap)
-        value, plan = nb.cheapest(data, plans, model)
-        if plan not in seen:
-            solution, _ = nb.by_milp(data, nb.by_flows(data, order), model)
-            assert solution.objective == pytest.approx(
-                value if plan else math.inf, rel=1e-6
-            )
-            seen.add(plan)
-        if plan is None:
+    reading, seen = nb.Reading(order, model), set()
+    for cap in np.arange(35, 1, -0.25):
+        data = problem(3, 5, tax=0.01, cap=cap)
+        result = nb.search(data, reading)
+        if result.plan not in seen:
+            status, _, value = audit.by_milp(data, reading, True)
+            assert (status, value) == (result.status, pytest.approx(result.objective))
+            seen.add(result.plan)
+        if result.plan is None:
             break
     assert None in seen and len(seen) >= 3
+
+
+@each_order
+@pytest.mark.parametrize("model", ["(24)", "(12)", "(11)"])
+def test_the_search_finds_the_cheapest_of_all_plans(nb, order, model):
+    data, reading = problem(6, 7, sigma=0.3), nb.Reading(order, model)
+    least = min(nb.price(data, reading, plan) for plan in every_assignment(7, 3))
+    assert nb.search(data, reading).objective == least
+
+
+def test_a_search_that_runs_out_of_time_claims_no_proof(nb):
+    assert nb.search(problem(0, 7), nb.Reading(), time_limit=0).status == "unknown"
 
 
 def forced_routes(hub, order):
@@ -117,48 +124,45 @@ def forced_routes(hub, order):
 
 
 @each_order
+@pytest.mark.parametrize("model", ["(12)", "(11)"])
 @pytest.mark.parametrize("budget", [0.5, 1.5, 9])
-def test_the_budget_on_the_last_leg_matches_a_linear_program(nb, order, budget):
+def test_a_plans_worst_case_matches_a_linear_program(nb, order, model, budget):
     data, hub = problem(4, 7, sigma=0.3, budget=budget), (0, 1, 2, 0, 0, 1, 0)
     c, carbon, e = data.cost, data.carbon, data.carbon.emissions
-    expected, gain = 0, np.zeros(7)
+    expected, gain = 0, np.zeros((7, 7))
     for i, s, n, j, city in forced_routes(hub, order):
-        kg = (
-            e[i, s]
-            + carbon.theta
-            + carbon.discount * (e[s, n] + carbon.sigma)
-            + e[n, j]
-        )
-        expected += data.flows[i, city] * (
-            c[i, s] + data.alpha * c[s, n] + c[n, j] + carbon.tax * kg
-        )
-        gain[city] += data.flows[i, city] * carbon.deviation[n, j]
-    expected -= (
-        carbon.tax
-        * linprog(-gain, np.eye(7)[list(hub)].T, carbon.budget, bounds=(0, 1)).fun
-    )
-    alone = nb.Listing(np.array([hub]), data.flows, order)
-    assert nb.cheapest(data, alone, "(11)")[0] == pytest.approx(expected)
+        flow = data.flows[i, city]
+        kg = e[i, s] + carbon.theta + carbon.discount * e[s, n] + e[n, j]
+        if model == "(12)":
+            kg += carbon.sigma
+            gain[s, n] += flow * carbon.discount * carbon.deviation[s, n]
+        else:
+            kg += carbon.discount * carbon.sigma
+            gain[city, hub[city]] += flow * carbon.deviation[n, j]
+        expected += flow * (c[i, s] + data.alpha * c[s, n] + c[n, j] + carbon.tax * kg)
+    into = np.tile(np.eye(7), 7)
+    most = -linprog(-gain.ravel(), into, carbon.budget, bounds=(0, 1)).fun
+    value = nb.price(data, nb.Reading(order, model), hub)
+    assert value == pytest.approx(expected + carbon.tax * most)
 
 
-@each_order
-def test_the_worst_case_by_routes_matches_the_list(nb, order):
-    data = problem(5, 6, sigma=0.3)
-    value, plan = nb.cheapest(data, listing(nb, data, order), "(12)")
-    assert nb.worst_case(data, plan, order) == pytest.approx(value)
+def test_each_budget_has_its_own_hubs_in_the_toy(nb):
+    hubs = set()
+    for budget, least in enumerate([200, 244, 272]):
+        costs = {
+            plan: nb.price(nb.toy(budget), nb.Reading(), plan)
+            for plan in every_assignment(5, 3)
+        }
+        first, second = sorted(costs, key=costs.get)[:2]
+        assert least == costs[first] < costs[second]
+        hubs.add(frozenset(first))
+    assert len(hubs) == 3
 
 
 @pytest.fixture(scope="module")
-def hebei():
-    km = read.matrix(read.shipped("05_hub_median/distances.csv")).to_numpy()
-    ranges = {
-        "theta": 15,
-        "sigma": 20,
-        "deviation": np.full(km.shape, 20),
-        "budget": 10,
-    }
-    carbon = hub_median.Carbon(0.324 * km, tax=0.04, discount=0.65, cap=5e6, **ranges)
-    return hub_median.Problem(10 * km, p=2, alpha=0.75, carbon=carbon)
+def hebei(nb):
+    _, km, _ = nb.read_network(read.shipped("05_hub_median"))
+    return nb.Settings(km, None, 2, 0.75, 0.65, 0.04, 5e6, 10, 0.324, 15, 20, 10, 0.1)
 
 
 @pytest.mark.parametrize(
@@ -169,15 +173,12 @@ def hebei():
     ],
 )
 def test_hebei_with_a_constant_deviation(nb, hebei, order, hubs, cost, premium):
-    plans = listing(nb, hebei, order)
-    nominal, plan = nb.cheapest(hebei, plans, "nominal")
-    assert (len(plans.hub), plan.open) == (
-        55 * 2**9,
-        hubs,
-    ) and nominal == pytest.approx(cost, abs=0.001)
-    assert nb.cheapest(hebei, plans, "(24)")[0] - nominal == pytest.approx(
-        premium, abs=0.001
-    )
+    reading = nb.Reading(order, "(24)")
+    nominal = nb.search(nb.make_problem(hebei, **nb.NOMINAL), reading)
+    robust = nb.search(nb.make_problem(hebei, deviation=0, constant=20), reading)
+    assert nominal.plan.open == hubs
+    assert nominal.objective == pytest.approx(cost, abs=0.001)
+    assert robust.objective - nominal.objective == pytest.approx(premium, abs=0.001)
 
 
 def test_the_network_of_figure_4_with_constraint_4_as_printed(nb, hebei):
@@ -185,10 +186,105 @@ def test_the_network_of_figure_4_with_constraint_4_as_printed(nb, hebei):
         read.shipped("05_hub_median/published/networks.csv"), index_col=0
     )
     hub = networks.drop(columns="objective").loc["Figure 4"].to_numpy() - 1
-    c, e = hebei.cost, hebei.carbon.emissions
+    data = nb.make_problem(hebei, **nb.NOMINAL)
+    c, e = data.cost, data.carbon.emissions
     expected = sum(
         c[i, s] + 0.75 * c[s, n] + c[n, j] + 0.04 * (e[i, s] + 0.65 * e[s, n] + e[n, j])
         for i, s, n, j, _ in forced_routes(hub, "X_nj")
     )
-    value, _ = nb.cheapest(hebei, nb.Listing(hub[None], hebei.flows, "X_nj"), "nominal")
+    value = nb.price(data, nb.Reading("X_nj"), hub)
     assert value == pytest.approx(expected) and round(value) == 593_509
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_three_hubs_are_optimal_on_maps_with_errors(nb, hebei, seed):
+    noise = np.triu(np.random.default_rng(seed).normal(0, 0.2, hebei.km.shape), 1)
+    data = nb.make_problem(hebei, p=3, km=hebei.km * np.exp(noise + noise.T))
+    assert nb.search(data, nb.Reading()).plan == hub_median.solve(data).plan
+
+
+def test_the_audits_shortcut_sees_a_hub_move(nb, audit, hebei):
+    given, reading = hebei._replace(delta=30, deviation=3), nb.Reading()
+    nominal = audit.nominal_on(given.km, given, reading.order)
+    row = audit.robust_on(given.km, given, reading, nominal)
+    expected = audit.named(hub_median.solve(nb.make_problem(given)).plan)
+    assert row["nominal hubs"] != row["hubs at 10"] == expected
+
+
+def test_a_large_map_is_refused_under_a_reading_that_needs_our_search(nb):
+    with pytest.raises(InputError, match="only the repaired model"):
+        nb.optimum(problem(0, 41), nb.Reading("X_nj"), time_limit=1)
+
+
+def run_sections(folder, names, **parameters):
+    """The notebook's variables after these sections, and all the text it showed."""
+    cells = _sections.cut(notebooks.read(notebooks.find("05"))["cells"], names)
+    namespace = dict(vars(papers.load("05")))
+    with capture_output() as shown, plt.rc_context():
+        for cell in cells:
+            tags = cell["metadata"]["tags"]
+            if cell["cell_type"] == "code" and "definition" not in tags:
+                exec(cell["source"], namespace)
+            if "parameters" in tags:
+                namespace |= {"output_dir": str(folder), "audit": False} | parameters
+    plt.close("all")
+    return namespace, shown.stdout
+
+
+@pytest.mark.parametrize("given", ["cities", "distances"])
+def test_200_cities_become_a_plan_from_coordinates_or_distances(tmp_path, given):
+    rng = np.random.default_rng(0)
+    xy = rng.normal(size=(200, 2)) + 20 * np.resize([[0, 0], [1, 0], [0, 1]], (200, 2))
+    names, km = [f"Depot {k}" for k in range(200)], cdist(xy, xy)
+    tables = {
+        "cities": pd.DataFrame(xy, names, ["x", "y"]),
+        "distances": pd.DataFrame(km, names, names),
+    }
+    tables[given].rename_axis("name").to_csv(tmp_path / f"{given}.csv")
+    flows = rng.random((200, 200)).round(2) * (rng.random((200, 200)) < 0.1)
+    flows[7] = 0  # so the list never names this city as an origin
+    listed = pd.DataFrame(flows, names, names).stack().rename_axis(["from", "to"])
+    listed[listed > 0].rename("flow").to_csv(tmp_path / "flows.csv")
+
+    plain = {"cost_per_km": 1, "delta": 0, "cap": None}
+    run_sections(tmp_path, ["solve"], data=str(tmp_path), p=3, **plain)
+    folder = tmp_path / "05_hub_median"
+    plan = pd.read_csv(folder / "plan.csv")
+    hub, city = plan.hub.map(names.index).to_numpy(), np.arange(200)
+    cost = flows * (km[city, hub][:, None] + 0.75 * km[hub][:, hub] + km[hub, city])
+    result = hub_median.solve(hub_median.Problem(km, p=3, alpha=0.75, flows=flows))
+    assert list(plan.city) == names and cost.sum() == pytest.approx(result.objective)
+    assert (folder / "figures/plan.png").exists()
+
+
+def test_a_cap_that_no_plan_meets_names_the_way_to_lift_it(tmp_path):
+    run_sections(tmp_path, ["solve"], data=TEMPLATE, cap=1)
+    folder = tmp_path / "05_hub_median"
+    saved = json.dumps(json.loads((folder / "result.json").read_bytes()))
+    assert "infeasible" in saved and "-p cap None" in saved
+    assert not (folder / "plan.csv").exists()
+
+
+def test_own_data_get_the_repaired_model_and_nothing_of_the_papers(nb, tmp_path):
+    names = ["table_2", "figure_4", "figure_7"]
+    namespace, shown = run_sections(tmp_path, names, data=TEMPLATE, gammas=[10])
+    expected = hub_median.solve(nb.make_problem(namespace["settings"])).objective
+    assert namespace["table"].filter(like="cost").to_numpy() == pytest.approx(expected)
+    drawn = "".join(file.read_text("utf-8") for file in tmp_path.rglob("*.svg"))
+    for word in ("Langfang", "CNY", "ublished", "as printed"):
+        assert word not in shown + drawn
+
+
+def test_the_printed_model_is_drawn_from_each_hub_to_every_city(tmp_path):
+    namespace, _ = run_sections(tmp_path, ["figure_4"])
+    arrows = [
+        sum(getattr(text, "arrow_patch", None) is not None for text in ax.texts)
+        for ax in namespace["fig"].axes
+    ]
+    assert arrows == [0, 2 * 11, 0]
+
+
+def test_the_experiments_survive_a_cap_that_no_plan_meets(tmp_path):
+    names = ["figure_3", "figure_4", "figure_7", "table_2", "figure_8"]
+    namespace, _ = run_sections(tmp_path, names, data=TEMPLATE, cap=1)
+    assert (namespace["table"].filter(like="cost") == math.inf).all(axis=None)

@@ -62,13 +62,11 @@ def paper(nb):
     return *nb.load(), nb.printed_plans()[0]
 
 
-def test_the_printed_plans_serve_each_shipper_once(nb):
-    plans = {
-        weight: "".join(str(centre + 1) for centre in plan.assignment)
-        for weight, plan in nb.printed_plans().items()
-    }
-    robust = "11111111333777774444773"
-    assert plans == {0: robust.replace("4", "3"), 10: robust, 20: robust}
+@pytest.mark.parametrize("kappa", [0, 10, 20])
+def test_the_mended_plans_differ_from_the_printed_only_at_centre_4(nb, kappa):
+    row = nb.describe(nb.printed_plans()[kappa], nb.example(), nb.ModelSettings())
+    printed = nb.published_table().plan[kappa]
+    assert row["plan"] == printed.replace("7, 18, 19, 16", "17, 18, 19, 20")
 
 
 @pytest.mark.parametrize(
@@ -194,10 +192,9 @@ def run(folder, options, *more):
 
 def test_table_3_lists_printed_plans_only_for_the_papers_kappas(tmp_path):
     folder = run(tmp_path, "--only table_3 -p kappa 0,1,5 -p generations 2")
-    for name in ["table_3", "fresh_scenarios"]:
-        table = pd.read_csv(folder / f"tables/{name}.csv")
-        from_paper = table.source.isin(["published", "printed plan"])
-        assert set(table["κ"]) == {0, 1, 5} and set(table["κ"][from_paper]) == {0}
+    table = pd.read_csv(folder / "tables/table_3.csv")
+    from_paper = table.source.isin(["published", "printed plan"])
+    assert set(table["κ"]) == {0, 1, 5} and set(table["κ"][from_paper]) == {0}
 
 
 def test_own_data_are_solved_under_their_own_names(tmp_path):
@@ -213,6 +210,7 @@ def test_own_data_are_solved_under_their_own_names(tmp_path):
         for centres in itertools.combinations(distance, count)
     }
     assert set(plan.centre) == set(min(costs, key=costs.get))
+    assert not (folder / "tables").exists()
     assert "your units" in (folder / "figures/plan.svg").read_text()
 
 

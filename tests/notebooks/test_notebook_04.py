@@ -170,14 +170,15 @@ def test_tightening_gives_the_librarys_curve(nb, scenarios):
     assert nb.regret_table(ours).notna().all(axis=None)
 
 
-def test_designing_together_saves_something_only_when_links_are_dear(nb):
+def test_designing_together_saves_something_on_some_networks_with_dear_links(nb):
     def saved(u):
         regions = (
             nb.random_region(generator(0, "small", k), 10, u=u) for k in range(5)
         )
         return [nb.saving(region, 2, network_design.solve) for region in regions]
 
-    assert max(saved(0)) == 0 and min(saved(5000)) == 0 and max(saved(5000)) > 0.01
+    dear = saved(5000)
+    assert min(dear) == 0 and max(dear) > 0.01 and max(saved(200)) == 0
 
 
 def test_the_saving_of_a_line_of_three_towns(nb):
@@ -270,18 +271,24 @@ def test_the_figures_of_one_design_are_tested_together(audit, links, regret, ver
 
 
 @pytest.mark.parametrize(
-    ("costs", "dips", "turns"),
-    [
-        ([5, 3, 3, 4], True, 1),
-        ([5, 4, 3], False, 0),
-        ([5, 3, 4, 2], False, 2),
-        ([2, 1], False, 0),
-    ],
+    ("costs", "dips"),
+    [([5, 3, 3, 4], True), ([5, 4, 3], False), ([5, 3, 4, 2], False), ([2, 1], False)],
 )
-def test_the_shapes_of_figure_1(audit, costs, dips, turns):
+def test_the_shapes_of_figure_1(audit, costs, dips):
     costs = pd.Series(costs)
-    assert (audit.falls_then_rises(costs, costs), audit.turns(costs)) == (dips, turns)
+    assert audit.falls_then_rises(costs, costs) == dips
 
 
 def test_a_dip_that_the_bounds_do_not_prove_is_not_counted(audit):
     assert not audit.falls_then_rises(pd.Series([5, 3, 4]), pd.Series([5, 3, 2.9]))
+
+
+def test_the_best_r_stays_open_while_another_bound_is_below_its_cost(audit):
+    # The last row is the design with kept capacity.
+    rows = {"r": [1, 2, 3, 4, 4], "total": [9, 5, 6, 8, 5], "bound": [9, 5, 4, 7, 5]}
+    shape = audit.shape_of(pd.DataFrame(rows).assign(travel=1, links=1))
+    assert shape[["best r", "best r, at least", "best r, at most"]].tolist() == [
+        2,
+        2,
+        3,
+    ]

@@ -1,6 +1,7 @@
 import itertools
 import json
 import math
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -211,6 +212,25 @@ def test_the_audits_shortcut_sees_a_hub_move(nb, audit, hebei):
     assert row["nominal hubs"] != row["hubs at 10"] == expected
 
 
+@each_order
+@pytest.mark.parametrize("model", ["(24)", "(12)", "(11)"])
+def test_the_optimum_is_concave_in_the_budget_as_table_2_is_not(nb, order, model):
+    reading = nb.Reading(order, model)
+    costs = [nb.search(problem(7, 6, budget=g), reading).objective for g in range(5)]
+    assert (np.diff(costs, 2) < 1e-9).all()
+    table = pd.read_csv(read.shipped("05_hub_median/published/table_2.csv"))
+    assert np.diff(table.objective, 2)[0] > 1
+
+
+def test_a_missing_road_is_never_used(tmp_path):
+    km = pd.read_csv(f"{TEMPLATE}/distances.csv", index_col=0).astype(float)
+    km.loc["Ash", "Cedar"] = km.loc["Cedar", "Ash"] = math.inf
+    km.to_csv(tmp_path / "distances.csv")
+    namespace, _ = run_sections(tmp_path, ["solve", "cap"], data=str(tmp_path))
+    for plan in [namespace["result"].plan, *(panel[1] for panel in namespace["row"])]:
+        assert hub_median.evaluate(namespace["problem"], plan).feasible
+
+
 def test_a_large_map_is_refused_under_a_reading_that_needs_our_search(nb):
     with pytest.raises(InputError, match="only the repaired model"):
         nb.optimum(problem(0, 41), nb.Reading("X_nj"), time_limit=1)
@@ -254,7 +274,8 @@ def test_200_cities_become_a_plan_from_coordinates_or_distances(tmp_path, given)
     cost = flows * (km[city, hub][:, None] + 0.75 * km[hub][:, hub] + km[hub, city])
     result = hub_median.solve(hub_median.Problem(km, p=3, alpha=0.75, flows=flows))
     assert list(plan.city) == names and cost.sum() == pytest.approx(result.objective)
-    assert (folder / "figures/plan.png").exists()
+    made = {file.name for file in folder.rglob("*.*")}
+    assert made == {"plan.csv", "plan.png", "plan.svg", "result.json", "run.json"}
 
 
 def test_a_cap_that_no_plan_meets_names_the_way_to_lift_it(tmp_path):
@@ -271,8 +292,9 @@ def test_own_data_get_the_repaired_model_and_nothing_of_the_papers(nb, tmp_path)
     expected = hub_median.solve(nb.make_problem(namespace["settings"])).objective
     assert namespace["table"].filter(like="cost").to_numpy() == pytest.approx(expected)
     drawn = "".join(file.read_text("utf-8") for file in tmp_path.rglob("*.svg"))
-    for word in ("Langfang", "CNY", "ublished", "as printed"):
-        assert word not in shown + drawn
+    text = re.sub(r"\S{60,}", "", shown + drawn)  # pictures in base64 spell anything
+    assert "Maple" in namespace["map_names"] and "your units" in text
+    assert re.findall(".{0,30}(?:Langfang|CNY|ublished|as printed)", text) == []
 
 
 def test_the_printed_model_is_drawn_from_each_hub_to_every_city(tmp_path):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import platform
-import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +12,6 @@ from typing import Any
 import joblib
 
 from locnb._core import writing
-from locnb.report import _resume
 
 _FORMAT = 1
 _PACKAGES = "locnb numpy scipy pandas numba pulp highspy matplotlib"
@@ -56,7 +54,6 @@ def write_whole(folder: Path, files: Mapping[str, bytes], new: dict[str, Any]) -
     """Replace what earlier runs wrote. A user's own files are not ours to remove."""
     copies = [f"{folder.name}.{part}.ipynb" for part in ("audit", "only")]
     _write(folder, files, new, [*record(folder).get("files", ()), *copies])
-    shutil.rmtree(folder / _resume.FOLDER, ignore_errors=True)
 
 
 def write_part(

@@ -6,6 +6,7 @@ import contextlib
 import functools
 import io
 import re
+import shutil
 import time
 import types
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -88,6 +89,7 @@ class Run:
         self._answers = Answers()
         self._sections: Sequence[str] = ()  # if this is not the whole notebook
         self._in_audit = False
+        self._resumed = (self.folder / _resume.FOLDER).exists()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """An experiment that is sent to a cluster needs only the parameters."""
@@ -364,3 +366,5 @@ class Run:
             _folder.write_part(self.folder, files, record, sections, self._withdrawn)
         else:
             _folder.write_whole(self.folder, files, record)
+        if not (sections and self._resumed):  # a whole run may be waiting to go on
+            shutil.rmtree(self.folder / _resume.FOLDER, ignore_errors=True)

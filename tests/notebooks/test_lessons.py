@@ -1,6 +1,7 @@
 """What the five papers' notebooks promise to those who rerun a part of them."""
 
 import ast
+import re
 import symtable
 
 import matplotlib.pyplot as plt
@@ -59,6 +60,12 @@ def test_definitions_and_the_other_cells_share_no_name(name):
     for cell in definitions:
         used |= globals_read(symtable.symtable(cell["source"], "cell", "exec"))
     assert not used & others
+
+
+@each_lesson
+def test_a_heading_starts_its_cell_so_that_it_ends_the_section_before(name):
+    prose = [cell["source"] for cell in cells_of(name)[1:] if not code([cell])]
+    assert re.findall(r"\n(## .*)", "".join(prose)) == []
 
 
 def sections():

@@ -350,3 +350,18 @@ def test_a_resumed_run_reuses_a_solve_only_for_the_same_inputs(tmp_path):
     assert len(calls) == 5 and [
         file.name for file in (tmp_path / "demo").iterdir()
     ] == ["run.json"]
+
+
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_a_section_keeps_solves_only_for_an_interrupted_run(tmp_path, interrupted):
+    problem = hub_center.Problem([[0]], p=1, alpha=1)
+
+    def solved():
+        run = start(tmp_path)
+        run.resumable(lambda problem: Result("unknown"))(problem)
+        return run
+
+    if interrupted:
+        solved()
+    solved().finish(only=["table_1"])
+    assert (tmp_path / "demo/unfinished_run").exists() == interrupted

@@ -177,6 +177,8 @@ def test_the_readme_counts_the_committed_verdicts():
     }
     for name in INVENTORY:
         counts = re.findall(r"\d+", verdicts.summary(ROOT / "figures" / name))
+        if len(counts) == 4:  # nothing differs, so there are no findings
+            counts.insert(3, "0")
         assert rows[name].endswith(f"| {' | '.join(counts)} |")
 
 

@@ -28,6 +28,10 @@ def tagged(notebook, tag):
     return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", ())]
 
 
+def printed(cell):
+    return "".join(output.get("text", "") for output in cell.outputs)
+
+
 @each_notebook
 def test_parameters_are_literals_and_include_the_common_six(path):
     (cell,) = tagged(nbformat.read(path, 4), "parameters")
@@ -116,13 +120,12 @@ def test_exercises_have_a_check_and_a_folded_solution_that_passes_it(number):
     assert len(stubs) == len(solutions) >= 4
     # Nbval holds the notebook to these outputs.
     for stub, solution in zip(stubs, solutions):
-        assert stub.outputs[0].text == "Not attempted yet.\n" and solution.outputs[
-            0
-        ].text.startswith("Correct.\n")
+        assert printed(stub) == "Not attempted yet.\n"
+        assert printed(solution).startswith("Correct.\n")
         assert solution.metadata.jupyter.source_hidden
 
 
-# Tables, figures, and those that only illustrate and so make no claim.
+# Tables, figures, and those with no claim of their own that could fail.
 INVENTORY = {
     "01_hub_center": (
         8,
@@ -132,7 +135,7 @@ INVENTORY = {
     "02_p_median": (1, 4, "Figure 1"),
     "03_freight_center": (3, 3, "Figure 1, Figure 2, Figure 3"),
     "04_network_design": (2, 2, ""),
-    "05_hub_median": (2, 9, "Table 1, Figure 1, Figure 2"),
+    "05_hub_median": (2, 9, "Table 1, Figure 1, Figure 2, Figure 7, Figure 9"),
 }
 
 

@@ -300,3 +300,17 @@ def test_own_data_is_never_set_beside_the_papers_numbers(nb, tmp_path, name):
     folder, said = section(nb, tmp_path, name, data=template, generations=20)
     said += "".join(file.read_text("utf-8") for file in folder.rglob("*.csv"))
     assert said and not any(word in said for word in ("nan", "published", "printed"))
+
+
+def test_hubs_with_no_road_between_them_are_no_plan_even_at_alpha_0(nb):
+    w = np.zeros((4, 4))
+    w[0, 1] = w[1, 0] = 1
+    w[:2, 2:] = w[2:, :2] = np.inf
+    w[1, 2] = w[2, 1] = w[1, 3] = w[3, 1] = 50
+    w[2, 3] = w[3, 2] = 2
+    problem = hub_center.Problem(w, p=2, alpha=0)
+    for seed in range(10):
+        rng, settings = np.random.default_rng(seed), nb.Settings(generations=50)
+        hub, lowest, _ = nb.hybrid_ga(rng, problem, settings)
+        priced = hub_center.evaluate(problem, Plan.from_assignment(hub))
+        assert priced.feasible and priced.objective == lowest[-1] == 4

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,9 @@ class Firm:
         fixed_open, current: the positions of the sites that must stay, and of today's.
         assumptions: sentences on where all this came from.
         notes: each guess made in reading, and each sheet and column left unread.
+        customer_ids, site_ids: the user's own id columns, as text under their own
+            headers, row for row with `customers` and `sites`. The one that became
+            `name` is not repeated, so there may be no columns.
     """
 
     customers: pd.DataFrame
@@ -42,6 +45,8 @@ class Firm:
     current: tuple[int, ...]
     assumptions: tuple[str, ...]
     notes: tuple[str, ...]
+    customer_ids: pd.DataFrame = field(default_factory=pd.DataFrame)
+    site_ids: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         (customers, sites), count = self.distance.shape, len(self.scenarios)

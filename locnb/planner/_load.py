@@ -235,7 +235,8 @@ def load(
         chances = np.full(len(demand), 1 / len(demand))
         said.append(
             f"Risk is judged on {len(demand):,} random scenarios, in which each demand "
-            f"varies by up to ±{given['spread']:.0%} around your figure."
+            f"varies by up to ±{given['spread']:.0%} around your figure. Each customer "
+            "varies alone, so the total hardly moves."
         )
     elif len(demand) > 1 and "probabilities" not in files:
         said.append(f"The {len(demand):,} scenarios are equally likely.")

@@ -155,6 +155,7 @@ def compare(
 
     Raises:
         InputError: an argument is not as described. Nothing has run by then.
+        KeyboardInterrupt: on Ctrl-C. Its `study` has the runs that finished, if any.
 
     Example:
         >>> from locnb import Plan, p_median, papers
@@ -179,14 +180,28 @@ def compare(
         (str(i), str(m)): (f, problems[i], exact[i]) for (i, m), f in pairs.items()
     }
 
+    finished: dict[Key, Trial] = {}
+
     def one(rng: np.random.Generator, instance: str, method: str, run: int) -> Trial:
         function, problem, best = tasks[instance, method]
-        return trial(function, rng, problem, best, measure)
+        done = finished[instance, method, run] = trial(
+            function, rng, problem, best, measure
+        )
+        return done
+
+    def study() -> Study:
+        keys = {(i, m, run): (str(i), str(m), run) for i, m in pairs for run in numbers}
+        trials = {key: finished[case] for key, case in keys.items() if case in finished}
+        return _study(trials, exact, seed)
 
     one.__name__ = "compare"  # it names the seeds and the progress bar
     # The methods take turns, so that a busy spell on the machine slows them alike.
-    turns = [(*pair, run) for run in numbers for pair in pairs]
-    cases = [(str(instance), str(method), run) for instance, method, run in turns]
-    done = dict(zip(turns, replicate(one, cases=cases, seed=seed, workers=workers)))
-    keys = [(*pair, run) for pair in pairs for run in numbers]
-    return _study({key: done[key] for key in keys}, exact, seed)
+    cases = [(*pair, run) for run in numbers for pair in tasks]
+    try:
+        finished |= zip(cases, replicate(one, cases=cases, seed=seed, workers=workers))
+    except BaseException as stop:
+        if finished:  # Dask's workers keep theirs
+            vars(stop)["study"] = study()
+            stop.add_note("The runs that had finished are in sys.last_value.study.")
+        raise
+    return study()

@@ -106,6 +106,8 @@ def check_given(name: str, problem: Any, exact: object) -> None:
             f"{name} must be the Result of an exact solver, not {type(exact).__name__}."
         )
     if exact.plan is None:
+        if exact.status == "optimal":
+            raise InputError(f"{name} is called optimal, but has no plan.")
         return
     try:
         unbounded = checks.replaced(problem, max_regret=None)

@@ -2,16 +2,33 @@
 
 from __future__ import annotations
 
+import html
+import json
 import math
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from locnb._core.results import Plan, Result
+from locnb._core import checks, writing
+from locnb._core.console import printable
+from locnb._core.results import Plan, Result, timing
+from locnb.papers import _figures, _latex
 from locnb.papers._judge import VALID
-from locnb.report import estimate
+from locnb.report import estimate, formatted
+from locnb.report._tables import excel_csv
+
+_PLAN_COLUMNS = ["instance", "method", "run", "open", "assignment", "links"]
+_FORMATS: dict[str, Any] = {
+    **dict.fromkeys(["gap", "gap_low", "gap_high"], ".2%"),
+    "hit_rate": ".0%",
+    "seconds": timing,
+}
 
 
 def _summarised(runs: pd.DataFrame) -> dict[str, Any]:
@@ -39,6 +56,29 @@ def _summarised(runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def _listed(positions: tuple[Any, ...] | None) -> str:
+    return "" if positions is None else json.dumps(positions)
+
+
+def _caveat(runs: pd.DataFrame, exact: Result) -> str:
+    """Why an instance's gaps are not simply gaps to its optimum, if they are not."""
+    gap_to, valid = runs.gap_to.iloc[0], runs.status.isin(VALID)
+    if (valid & ~runs.optimal & (runs.objective < exact.bound)).any():
+        return "A valid plan costs less than the bound, so that bound is wrong."
+    if exact.status == "infeasible":
+        return f"No plan keeps the rules. {exact.message}"
+    if gap_to == "bound":
+        return (
+            "The optimum is not proved, so gaps are to a lower bound, and the true "
+            f"gaps may be smaller. {exact.message}"
+        )
+    if gap_to == "nothing":
+        return f"There is no optimum or useful bound, and so no gap. {exact.message}"
+    if runs.gap.isna().any():
+        return "The optimum is zero, so a plan that costs more has no relative gap."
+    return ""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Study:
     """The outcome of `compare`.
@@ -48,6 +88,7 @@ class Study:
         curves: a row for each improvement within a run, from the method's history.
         optima: the exact solver's `Result`, by instance.
         plans: each run's plan or None, by (instance, method, run).
+        seed: the one that `compare` was given.
     """
 
     runs: pd.DataFrame
@@ -69,3 +110,95 @@ class Study:
             for (instance, method), runs in groups
         ]
         return pd.DataFrame(rows).set_index(["instance", "method"])
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the summary must know: bounds, failures and shared cores."""
+        notes = []
+        for name, runs in self.runs.groupby("instance", sort=False):
+            if caveat := _caveat(runs, self.optima[name]):
+                notes.append(f"{name}: {caveat}".strip())
+        for name, runs in self.runs.groupby("method", sort=False):
+            failed = runs[~runs.status.isin(VALID)]
+            if len(failed):
+                first = failed.iloc[0]
+                notes.append(
+                    f"{name}: {len(failed)} of {len(runs)} runs failed. The first, on "
+                    f"{first.instance}: {first.message or first.status}"
+                )
+        if not self.runs.alone.all():
+            notes.append("Runs shared the machine. To compare times, use workers=1.")
+        return notes
+
+    def plot_progress(self, instances: Iterable[Any] | None = None) -> Figure:
+        """The gap against time: the median run and the quartiles, for each instance.
+
+        A run counts as having no plan until its history shows one, or else until it
+        ends. A marker is at the end of each method's slowest run.
+        """
+        return self._plot(_figures.progress, instances)
+
+    def plot_spread(self, instances: Iterable[Any] | None = None) -> Figure:
+        """Each run's final gap, with the median and quartiles, for each instance."""
+        return self._plot(_figures.spread, instances)
+
+    def _plot(self, draw: _figures.Drawing, instances: Iterable[Any] | None) -> Figure:
+        known = list(self.runs.instance.unique())
+        if isinstance(instances, str) or not isinstance(instances, Iterable | None):
+            instances = [instances]
+        names = known if instances is None else list(instances)
+        if not names or any(name not in known for name in names):
+            raise checks.InputError(
+                f"instances must list some of {', '.join(map(str, known))}, not "
+                f"{instances!r}."
+            )
+        return _figures.shown(draw, self.runs, self.curves, names)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the study into a folder, all or nothing, and return the files' paths.
+
+        They are `runs`, `summary`, `curves`, `optima` and `plans` as CSV, `table.tex`
+        for LaTeX with booktabs, `progress.pdf` and `spread.pdf`.
+
+        Raises:
+            InputError: the folder cannot be written to.
+        """
+        root, summary = Path(folder).expanduser(), self.summary
+        writing.writable_folder(root, "folder")
+        fields = "status", "objective", "bound", "seconds", "message"
+        optima = [
+            {"instance": name} | {field: getattr(exact, field) for field in fields}
+            for name, exact in self.optima.items()
+        ]
+        plans = [
+            (*key, *map(_listed, [plan.open, plan.assignment, plan.links]))
+            for key, plan in self.plans.items()
+            if plan
+        ]
+        tables = {
+            "runs": self.runs.assign(seed=self.seed),
+            "summary": summary.reset_index(),
+            "curves": self.curves,
+            "optima": pd.DataFrame(optima),
+            "plans": pd.DataFrame(plans, columns=_PLAN_COLUMNS),
+        }
+        files = {f"{name}.csv": excel_csv(table) for name, table in tables.items()}
+        latex = _latex.table(summary, self.optima, self.runs.alone.all())
+        files["table.tex"] = latex.encode()
+        files["progress.pdf"] = _figures.pdf(_figures.progress, self.runs, self.curves)
+        files["spread.pdf"] = _figures.pdf(_figures.spread, self.runs, self.curves)
+        writing.deliver(root, files)
+        return [root / name for name in files]
+
+    def _brief(self) -> pd.DataFrame:
+        columns = ["runs", "failed", *_FORMATS, "gap_to"]
+        return formatted(self.summary[columns], formats=_FORMATS)
+
+    def __repr__(self) -> str:
+        text = "\n".join([self._brief().to_string(), *self.notes])
+        return printable(text.replace("\u202f", " "))
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        table = self._brief().to_html(border=0)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'

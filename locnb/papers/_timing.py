@@ -26,6 +26,7 @@ class Stopwatch:
 
     Attributes:
         alone: no other run overlapped it in this process.
+        interrupted: Ctrl-C came meanwhile, and may have cut a solver short.
         cpu_seconds: of the whole process if it was alone, and else of its own thread.
         elapsed: by the wall clock, less `compiling`.
         seconds: `elapsed`, or `cpu_seconds` where several threads made that longer.
@@ -47,7 +48,7 @@ class Stopwatch:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        self.elapsed = self._clock.seconds
+        self.elapsed, self.interrupted = self._clock.seconds, self._clock.interrupted
         self.compiling = max(time.perf_counter() - self._wall - self.elapsed, 0.0)
         process = _process_time() - self._process
         thread = time.thread_time() - self._thread

@@ -95,6 +95,8 @@ def trial(
             answer = method(rng, given)
         except (Exception, SystemExit) as error:
             failure = Verdict("error", f"{type(error).__name__}: {error}")
+    if watch.interrupted:
+        raise KeyboardInterrupt
     verdict = failure or judge(problem, answer, exact)
     curve = _curve(answer, verdict.objective, watch) if verdict.status in VALID else []
     extras: dict[str, Any] = {}

@@ -145,6 +145,13 @@ def _cells(folder: Path) -> Iterator[list[str]]:
                 ]
 
 
+def _number(value: str) -> str:
+    """The value if it is a number, 1 or 0 if it is true or false, and else nothing."""
+    if re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|-?inf", value):
+        return value
+    return {"True": "1", "False": "0"}.get(value, "")
+
+
 def _tell(files: Mapping[str, bytes], told: set[str]) -> None:
     """Print those of a run's notes that no earlier run had."""
     for name in (name for name in files if name.endswith(".ipynb")):
@@ -209,12 +216,13 @@ def sweep(
 
     table = io.StringIO()
     writer = csv.writer(table, lineterminator="\n")
-    writer.writerow([*grid[0], "table", "row", "column", "value"])
+    writer.writerow([*grid[0], "table", "row", "column", "value", "number"])
     for at, (choice, folder) in enumerate(zip(grid, folders)):
         status = [["run", "1", "status", "failed" if at in errors else "done"]]
         rows = [["run", "1", "error", errors[at]]] if at in errors else _cells(folder)
         writer.writerows(
-            [*choice.values(), *row] for row in itertools.chain(status, rows)
+            [*choice.values(), *row, _number(row[-1])]
+            for row in itertools.chain(status, rows)
         )
     writing.deliver(root, {"results.csv": table.getvalue().encode()})
     return root / "results.csv", {titles[at]: errors[at] for at in sorted(errors)}

@@ -92,6 +92,23 @@ def test_a_sweep_resumes_and_survives_a_failure(serial):
     )
 
 
+def test_a_sweeps_numbers_need_no_cleaning(serial):
+    results = pd.read_csv(serial[0] / "output/demo_sweep/results.csv")
+    assert list(results) == ["size", "table", "row", "column", "value", "number"]
+    assert results.number.isna().tolist() == (results.table == "run").tolist()
+    chosen = results.query("table == 'table_1'")
+    x = chosen.pivot(index="size", columns="row", values="number")
+    assert (2 * x.loc[2]).tolist() == pytest.approx((3 * x.loc[3]).tolist())
+
+
+def test_only_a_number_or_a_truth_value_is_a_number():
+    numbers = ["3", "-0.5", "1e-07", "2.5E+10", "inf", "-inf"]
+    assert [_sweep._number(text) for text in numbers] == numbers
+    assert [_sweep._number(text) for text in ("True", "False")] == ["1", "0"]
+    words = ["", "optimal", "1, 4", "1_000", "5%", "nan", "Infinity", "٣", "1/2"]
+    assert {_sweep._number(text) for text in words} == {""}
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_serial_results(serial, monkeypatch):
     folder, _ = serial
     monkeypatch.chdir(folder)

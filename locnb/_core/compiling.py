@@ -21,9 +21,9 @@ from numba import njit
 from numba.core import caching
 from numba.extending import register_jitable
 
+from locnb._core.console import ANNOUNCE
+
 F = TypeVar("F", bound=Callable[..., Any])
-#: If this variable is set, say what compiles even where stderr is no terminal.
-ANNOUNCE = "LOCNB_ANNOUNCE"
 _CORE = Path(__file__).parent
 
 

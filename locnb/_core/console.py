@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sys
 
+#: If this variable is set, say what compiles even where stderr is no terminal.
+ANNOUNCE = "LOCNB_ANNOUNCE"
 _PLAIN = {"\u202f": " ", "×": "x", "–": "-", "∞": "inf", "≤": "<=", "≥": ">="}
 
 

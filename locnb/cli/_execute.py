@@ -17,7 +17,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-from locnb._core import compiling, notebooks, writing
+from locnb._core import console, notebooks, writing
 from locnb._core.checks import InputError
 from locnb.cli import _sections
 
@@ -59,7 +59,7 @@ class _ThisPython(AsyncKernelManager):
         launch.append("--log-level=CRITICAL")
         # So that word of compiling reaches the terminal, and not a cell's output.
         launch.append("--IPKernelApp.capture_fd_output=False")
-        env = {compiling.ANNOUNCE: "1"}
+        env = {console.ANNOUNCE: "1"}
         return KernelSpec(
             argv=launch, env=env, language="python", display_name="Python 3"
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special  # scipy.stats takes half a second to import
 
 
 class Estimate(NamedTuple):
@@ -22,6 +22,14 @@ class Estimate(NamedTuple):
         return f"{mean} ({low} to {high})"
 
 
+def _wilson(share: float, count: int) -> Estimate:
+    pull = float(special.ndtri(0.975)) ** 2 / count
+    middle = (share + pull / 2) / (1 + pull)
+    half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    low, high = middle - half if share else 0.0, middle + half if share < 1 else 1.0
+    return Estimate(share, low, high)
+
+
 def estimate(sample: Any) -> Estimate:
     """The mean of independent values, with Student's interval; Wilson's for booleans.
 
@@ -30,13 +38,11 @@ def estimate(sample: Any) -> Estimate:
     values = np.ravel(sample)
     count, mean = len(values), float(values.mean())
     if values.dtype == bool:
-        low, high = stats.binomtest(int(values.sum()), count).proportion_ci(
-            method="wilson"
-        )
-        return Estimate(mean, float(low), float(high))
+        return _wilson(mean, count)
     if count < 2:
         return Estimate(mean, -math.inf, math.inf)
-    half = float(stats.t.ppf(0.975, count - 1) * values.std(ddof=1) / math.sqrt(count))
+    t = special.stdtrit(count - 1, 0.975)
+    half = float(t * values.std(ddof=1) / math.sqrt(count))
     return Estimate(mean, mean - half, mean + half)
 
 

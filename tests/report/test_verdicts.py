@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from locnb import report
 from locnb._core import notebooks, verdicts
@@ -111,3 +112,12 @@ def test_evidence_keeps_named_row_labels_and_no_others(tmp_path):
     run.finish()
     assert (tmp_path / "demo/runs/plain_runs.csv").read_text() == "gap\n0.5\n0.25\n"
     assert (tmp_path / "demo/runs/named_runs.csv").read_text().startswith("run,gap\n7,")
+
+
+@pytest.mark.parametrize("hits", [0, 1, 13, 20])
+def test_intervals_are_scipys(hits):
+    wilson = stats.binomtest(hits, 20).proportion_ci(method="wilson")
+    assert report.estimate(np.arange(20) < hits)[1:] == pytest.approx(tuple(wilson))
+    sample = np.arange(hits + 2.0) ** 2
+    student = stats.ttest_1samp(sample, 0).confidence_interval()
+    assert report.estimate(sample)[1:] == pytest.approx(tuple(student))

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import base64
+import io
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import display
+from matplotlib.figure import Figure
 
 from locnb._core import notebooks
 from locnb._core.checks import InputWarning
@@ -25,6 +28,20 @@ Formats = Format | Mapping[Any, Format]
 def say(markdown: str) -> None:
     """Show a paragraph whose numbers come from code."""
     display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+
+def rendered(figure: Figure) -> tuple[bytes, bytes]:
+    """Close a figure, and return it as PNG and SVG. It is laid out once for both."""
+    figure.set_dpi(120)
+    figure.draw_without_rendering()
+    frame = figure.get_tightbbox().padded(0.1)
+    with plt.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        png, svg = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", bbox_inches=frame, dpi=120)
+        figure.savefig(svg, format="svg", bbox_inches=frame, metadata={"Date": None})
+    plt.close(figure)
+    return png.getvalue(), svg.getvalue()
 
 
 def picture(png: bytes, caption: str) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import io
 import re
 import shutil
 import time
@@ -13,7 +12,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
@@ -161,17 +159,10 @@ class Run:
 
     def figure(self, title: str, figure: Figure, *, caption: str) -> None:
         """Show a figure, and keep it: "Figure 7" is `figure_7.png` and `.svg`."""
-
-        def render(kind: str, **options: Any) -> bytes:
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, bbox_inches="tight", **options)
-            return buffer.getvalue()
-
-        stem, heading = f"figures/{_file_name(title)}", _heading(title, caption)
-        png = self._files[f"{stem}.png"] = render("png", dpi=120)
-        self._files[f"{stem}.svg"] = render("svg", metadata={"Date": None})
-        plt.close(figure)
-        _display.picture(png, heading)
+        stem = f"figures/{_file_name(title)}"
+        png, svg = _display.rendered(figure)
+        self._files |= {f"{stem}.png": png, f"{stem}.svg": svg}
+        _display.picture(png, _heading(title, caption))
 
     def plan(
         self,

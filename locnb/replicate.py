@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,9 +22,21 @@ __all__ = ["generator", "replicate"]
 T = TypeVar("T")
 
 
+def _text(part: object) -> str:
+    """The same in every process: with no address in memory, and a set in order."""
+    if isinstance(part, str):
+        return part
+    if isinstance(part, set | frozenset) and any(isinstance(x, str) for x in part):
+        return str(sorted(map(_text, part)))
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(part))
+
+
 def generator(seed: int, *key: object) -> np.random.Generator:
-    """An independent random stream for each seed and key. The key is read as text."""
-    digest = hashlib.sha256("\0".join(map(str, key)).encode()).digest()
+    """An independent random stream for each seed and key.
+
+    The key is read as text, and a function in it by its name.
+    """
+    digest = hashlib.sha256("\0".join(map(_text, key)).encode()).digest()
     words = np.frombuffer(digest, dtype="<u4").tolist()
     return np.random.default_rng(
         np.random.SeedSequence(checks.integer(seed, "seed", 0), spawn_key=words)

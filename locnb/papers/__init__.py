@@ -2,7 +2,8 @@
 
 from locnb.papers._audit import run_audit, start_audit
 from locnb.papers._compare import compare
+from locnb.papers._compiled import compiled
 from locnb.papers._load import load
 from locnb.papers._study import Study
 
-__all__ = ["Study", "compare", "load", "run_audit", "start_audit"]
+__all__ = ["Study", "compare", "compiled", "load", "run_audit", "start_audit"]

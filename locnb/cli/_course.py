@@ -57,7 +57,7 @@ def _graded(exercise: str, solution: str) -> list[NotebookNode]:
         *answers,
         "### END SOLUTION",
     ]
-    test = [*lines[split + 1 :], ast.unparse(call)]
+    test = [*lines[split:], f"{check}({', '.join(names)}, strict=True)"]
     name = check.replace("check", "answer")
     return [_cell(name, answer, is_test=False), _cell(check, test, is_test=True)]
 

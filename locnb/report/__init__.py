@@ -4,9 +4,10 @@ from locnb._core.results import timing
 from locnb.report import plots, standard
 from locnb.report._claims import Question
 from locnb.report._display import drawable, formatted, literal, say, show, tell
-from locnb.report._exercise import exercise
+from locnb.report._exercise import exercise, expect
 from locnb.report._export import plan_files, plan_tables
 from locnb.report._run import Run, start
+from locnb.report._slider import slider
 from locnb.report._statistics import Estimate, difference, estimate, holm, typical
 from locnb.report._stored import recorded_claims
 
@@ -18,6 +19,7 @@ __all__ = [
     "drawable",
     "estimate",
     "exercise",
+    "expect",
     "formatted",
     "holm",
     "literal",
@@ -27,6 +29,7 @@ __all__ = [
     "recorded_claims",
     "say",
     "show",
+    "slider",
     "standard",
     "start",
     "tell",

@@ -296,7 +296,7 @@ def test_a_course_has_a_hidden_answer_and_a_locked_test_for_each_exercise(tmp_pa
         cells = nbformat.read(path, 4).cells
         graded = [cell for cell in cells if "nbgrader" in cell.metadata]
         assert [cell.metadata.nbgrader.locked for cell in graded] == [False, True] * 4
-        assert not any("@exercise" in cell.source for cell in graded)  # it never raises
+        assert all(cell.source.endswith(", strict=True)") for cell in graded[1::2])
         given = [cell.source.partition("### BEGIN SOLUTION")[0] for cell in cells]
         assert "solution_" not in "".join(given)
 

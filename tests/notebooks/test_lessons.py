@@ -4,11 +4,8 @@ import ast
 import re
 import symtable
 
-import matplotlib.pyplot as plt
 import pytest
-from IPython.utils.capture import capture_output
 
-from locnb import papers
 from locnb._core import notebooks
 from locnb.cli import _sections
 
@@ -76,16 +73,10 @@ def sections():
 
 
 @pytest.mark.parametrize(("name", "names"), list(sections()))
-def test_a_section_runs_alone_and_makes_what_it_is_named_for(tmp_path, name, names):
-    """The loaded definitions stand in for their cells, so that they compile once."""
-    namespace = dict(vars(papers.load(name)))
-    with capture_output(), plt.rc_context():
-        for cell in code(_sections.cut(cells_of(name), names[:1])):
-            if not is_definition(cell):
-                exec(cell["source"], namespace)
-            if "parameters" in cell["metadata"]["tags"]:
-                namespace |= {"output_dir": str(tmp_path), "audit": False}
-    plt.close("all")
+def test_a_section_runs_alone_and_makes_what_it_is_named_for(
+    run_sections, tmp_path, name, names
+):
+    run_sections(name, names[:1], tmp_path)
     made = {file.stem for file in tmp_path.rglob("*.*")}
     wanted = {x for x in names if x.startswith(("table_", "figure_"))}
     assert made >= wanted | ({"plan", "result"} if "solve" in names else set())

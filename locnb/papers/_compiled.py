@@ -169,7 +169,7 @@ def compiled(function: F) -> F:
     """
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
     if numba.extending.is_jitted(dispatcher):  # not under NUMBA_DISABLE_JIT
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = _Cache(function)  # type: ignore[attr-defined]
         # The linker would take an older, cached function of this name for this one.
         function.__qualname__ += f"_{uuid.uuid4().hex[:8]}"
     return dispatcher

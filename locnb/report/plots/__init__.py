@@ -2,7 +2,7 @@
 
 from locnb.report.plots._diagrams import arrays, flowchart
 from locnb.report.plots._hub_map import hub_map
-from locnb.report.plots._maps import site_map
+from locnb.report.plots._maps import site_legend, site_map
 from locnb.report.plots._names import label_points, legible
 from locnb.report.plots._networks import hub_network
 from locnb.report.plots._style import COLOURS, use_style
@@ -15,6 +15,7 @@ __all__ = [
     "hub_network",
     "label_points",
     "legible",
+    "site_legend",
     "site_map",
     "use_style",
 ]

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from locnb._core.results import Plan
 from locnb.report.plots._names import label_points, legible
@@ -129,3 +131,13 @@ def site_map(
             names=[texts[at] for at in named],
             lines=lines * (names == "all"),
         )
+
+
+def site_legend(figure: Figure) -> None:
+    """Explain the symbols of `site_map`, once for all of a figure's maps."""
+    keys = [
+        Line2D([], [], color=BLUE, marker="o", ls="", label="customer, by demand"),
+        Line2D([], [], color=RED, marker="s", ls="", label="open site"),
+        Line2D([], [], color=GREY, linewidth=0.8, label="served from"),
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=3)

@@ -45,3 +45,28 @@ def test_one_place_can_be_drawn_but_not_without_positions_or_distances(ax):
     assert plots.hub_map(plan, ax=ax, distances=[[0]]).tolist() == [[0, 0]]
     with pytest.raises(InputError, match="coordinates, or distances"):
         plots.hub_map(plan, ax=ax)
+
+
+def test_a_name_avoids_a_line_through_it_but_not_one_that_passes_by():
+    ax = plt.subplots()[1]
+    ax.set(xlim=(0, 10), ylim=(0, 10))
+    through, past = [(2, 8), (3, 8), (9, 8.1)], [(1, 2.5), (2.1, 3), (9, 0)]
+    plots.label_points([(2, 8), (2, 2)], ax=ax, names="ab", lines=[through, past])
+    assert [text.get_horizontalalignment() for text in ax.texts] == ["right", "left"]
+    plt.close()
+
+
+def test_names_are_placed_in_the_final_layout_without_drawing_the_figure():
+    figure, axes = plt.subplots(1, 3, figsize=(6, 3), layout="constrained")
+    xy = np.random.default_rng(0).normal(size=(12, 2)) * (900, 300)
+    draws = []
+    figure.canvas.mpl_connect("draw_event", draws.append)
+    for ax in axes:
+        ax.scatter(*xy.T)
+        ax.set_aspect("equal", adjustable="datalim")
+    plots.label_points(xy, ax=axes[1], names=[f"No {k}" for k in range(12)])
+    assert not draws
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in axes[1].texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 12
+    plt.close()

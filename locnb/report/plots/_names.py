@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from matplotlib import font_manager, patheffects, rcParams
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.path import Path
-from matplotlib.transforms import Bbox
 
 _SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 _DISTANCES = (7, 18, 32, 50)  # from a point to its name, in typographic points
+
+# Where a name may stand: every side at every distance, the nearest first.
+_SIDE = np.tile(_SIDES, (len(_DISTANCES), 1))
+_DISTANCE = np.repeat(_DISTANCES, len(_SIDES))
+_OFFSET = _SIDE * (_DISTANCE / np.hypot(*_SIDE.T))[:, None]
+_ALIGN_X: Any = {0: "center", 1: "left", -1: "right"}
+_ALIGN_Y: Any = {0: "center", 1: "bottom", -1: "top"}
 
 
 def _lacking(path: str, letters: frozenset[str]) -> frozenset[str]:
@@ -60,6 +65,33 @@ def legible(names: Iterable[Any]) -> list[str]:
     return texts
 
 
+def _settle(ax: Axes) -> None:
+    """Give the axes the size and limits that they will be drawn with."""
+    figure: Any = ax.figure.figure
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    ax.get_xlim()  # limits follow the data only when they are read
+    locator: Any = ax.get_axes_locator()
+    ax.apply_aspect(locator and locator(ax, None))
+
+
+def _overlap(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Boxes × others. A box is its lower left corner and its upper right."""
+    low, high = boxes[:, None, 0], boxes[:, None, 1]
+    in_x_and_y = (low < others[:, 1]) & (others[:, 0] < high)
+    return in_x_and_y[..., 0] & in_x_and_y[..., 1]
+
+
+def _crossings(boxes: np.ndarray, legs: np.ndarray) -> np.ndarray:
+    """How many of the straight legs pass through each box."""
+    dx, dy = (legs[:, 1] - legs[:, 0]).T
+    across = np.array([dy, -dx])
+    centre, half = boxes.mean(axis=1), (boxes[:, 1] - boxes[:, 0]) / 2
+    off_line = centre @ across - (legs[:, 0] * across.T).sum(axis=1)
+    on_line = abs(off_line) <= half @ abs(across)
+    return (on_line & _overlap(boxes, np.sort(legs, axis=1))).sum(axis=1)
+
+
 def label_points(
     xy: Any,
     *,
@@ -79,48 +111,40 @@ def label_points(
             are left out where there is no room.
         bold: how many of the first names are bold.
     """
-    figure: Any = ax.figure
-    figure.draw_without_rendering()
-    point_size, frame = figure.dpi / 72, ax.get_window_extent()
+    _settle(ax)
+    point_size, frame = ax.figure.dpi / 72, ax.get_window_extent()
     xy = np.reshape(xy, (-1, 2))
     needed = len(xy) if needed is None else needed
     pixels, reach = ax.transData.transform(xy), 4 * point_size
-    marks = [Bbox([point - reach, point + reach]) for point in pixels]
-    paths = [Path(ax.transData.transform(line)) for line in lines]
+    marks = np.stack([pixels - reach, pixels + reach], axis=1)
+    taken = marks[:needed]
+    ends = [pair for line in lines for pair in itertools.pairwise(line)]
+    legs = ax.transData.transform(np.reshape(ends, (-1, 2))).reshape(-1, 2, 2)
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-    taken: list[Bbox] = []
-
-    def clutter(box: Bbox, distance: int) -> tuple[int, ...]:
-        outside = not (frame.contains(*box.min) and frame.contains(*box.max))
-        over = box.count_overlaps(taken) + box.count_overlaps(marks[:needed]) + outside
-        crossed = sum(path.intersects_bbox(box, filled=False) for path in paths)
-        return over, distance, box.count_overlaps(marks[needed:]), crossed
+    style: Any = {"size": 8, "path_effects": halo, "parse_math": False, "zorder": 6}
 
     for at, (point, name) in enumerate(zip(xy, names)):
-        text = ax.annotate(
-            name, point, (0, 0), textcoords="offset points", size=8, parse_math=False
-        )
-        text.set(path_effects=halo, zorder=6, in_layout=False)
+        text = ax.annotate(name, point, (0, 0), textcoords="offset points", **style)
+        text.set_in_layout(False)
         text.set_fontweight("bold" if at < bold else "normal")
-        size, options = text.get_window_extent().size, []
-        for distance in _DISTANCES if at < needed else _DISTANCES[:1]:
-            for side in np.array(_SIDES):
-                offset = side * distance / np.hypot(*side)
-                corner = pixels[at] + offset * point_size + (side - 1) * size / 2
-                box = Bbox([corner, corner + size]).padded(point_size / 2)
-                options.append((clutter(box, distance), side, offset, box))
-        (over, distance, covered, _), side, offset, box = min(
-            options, key=itemgetter(0)
-        )
-        if at >= needed and (over or covered):
+        size = text.get_window_extent().size
+        corner = pixels[at] + _OFFSET * point_size + (_SIDE - 1) * size / 2
+        boxes = np.stack([corner - point_size / 2, corner + size + point_size / 2], 1)
+        outside = ((boxes < frame.min) | (boxes > frame.max)).any(axis=(1, 2))
+        over = _overlap(boxes, taken).sum(axis=1) + outside
+        covered = _overlap(boxes, marks[needed:]).sum(axis=1)
+        # The last key counts most.
+        best = np.lexsort([_crossings(boxes, legs), covered, _DISTANCE, over])[0]
+        is_far = _DISTANCE[best] > _DISTANCES[0]
+        if at >= needed and (over[best] or covered[best] or is_far):
             text.remove()
             continue
-        text.xyann = offset
-        text.set(
-            ha=["center", "left", "right"][side[0]],
-            va=["center", "bottom", "top"][side[1]],
-        )
-        if distance > _DISTANCES[0]:
-            end = ax.transData.inverted().transform(pixels[at] + offset * point_size)
+        text.xyann = _OFFSET[best]
+        text.set_horizontalalignment(_ALIGN_X[_SIDE[best, 0]])
+        text.set_verticalalignment(_ALIGN_Y[_SIDE[best, 1]])
+        if is_far:
+            end = ax.transData.inverted().transform(
+                pixels[at] + _OFFSET[best] * point_size
+            )
             ax.add_artist(Line2D(*np.transpose([point, end]), color="k", linewidth=0.5))
-        taken.append(box)
+        taken = np.concatenate([taken, boxes[[best]]])

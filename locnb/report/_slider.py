@@ -1,7 +1,7 @@
 """A slider over pictures that are drawn beforehand, so that it needs no kernel.
 
-It is plain HTML with one handler. JupyterLab strips handlers and style sheets from a
-notebook that it does not trust. A line that the style sheet hid then says what to do.
+It is plain HTML with one handler. JupyterLab strips the handler from a notebook that it
+does not trust. It also unwraps the `template`, whose line then says what to do.
 """
 
 from __future__ import annotations
@@ -24,40 +24,44 @@ from locnb.report._display import Formats, formatted
 _DPI, _SCREEN_DPI = 120, 90
 _MOVE = """
 const box = this.closest('.locnb-slider');
-const stops = [...box.querySelectorAll('[data-stop]')], stop = stops[this.value];
-stops.forEach(one => one.style.display = one === stop ? 'block' : 'none');
-box.querySelectorAll('img').forEach((one, at) =>
-  one.style.display = at == stop.dataset.picture ? 'block' : 'none');
-this.setAttribute('aria-valuetext', stop.dataset.stop);
-"""
+box.querySelectorAll('[data-stops]').forEach(one => one.style.visibility =
+  one.dataset.stops.split(' ').includes(this.value) ? 'inherit' : 'hidden');
+this.setAttribute('aria-valuetext', box.querySelectorAll('b[data-stops]')[this.value].textContent);
+"""  # noqa: E501
+# Alternatives lie on top of one another in a grid, so nothing shifts as they change.
 _HTML = """
+{% macro layer(stops) %}data-stops="{{ stops | join(' ') }}" style="grid-row-start: 1; grid-column-start: 1;
+{{ " " }}visibility: {{ 'inherit' if start in stops else 'hidden' }};"{% endmacro %}
 <div class="locnb-slider tex2jax_ignore mathjax_ignore" style="max-width: {{ width }}px;">
-<style>.locnb-slider .locnb-asleep { display: none; }</style>
 <p><b>{{ caption }}</b></p>
-<p class="locnb-asleep"><i>The slider works once you run this cell, or trust the notebook.</i></p>
-<div style="display: flex; align-items: center; gap: 0.6em;">
-  <span style="white-space: nowrap;">{{ name }}: {{ values[0] }}</span>
+<template><p><i>The slider works once you run the notebook to here, or trust it.</i></p></template>
+<div style="display: flex; align-items: center; gap: 0.6em; padding-right: 2px;">
+  <span>{{ values[0] }}</span>
   <input type="range" min="0" max="{{ values | length - 1 }}" step="1" value="{{ start }}"
   {{ " " }}aria-label="{{ name }}" aria-valuetext="{{ values[start] }}" autocomplete="off"
   {{ " " }}data-lm-suppress-shortcuts="true" oninput="{{ move }}"
-  {{ " " }}style="flex: 1; min-width: 0; accent-color: #0072B2; cursor: pointer;">
-  <span style="white-space: nowrap;">{{ values[-1] }}</span>
+  {{ " " }}style="flex: 1; min-width: 0; height: 2em; accent-color: #0072B2; cursor: pointer;">
+  <span>{{ values[-1] }}</span>
 </div>
-<div style="min-height: 3.2em; margin-top: 0.4em;" aria-live="polite">
-  {% for row in rows %}{% set at = loop.index0 %}
-  <div data-stop="{{ values[at] }}" data-picture="{{ picture_at[at] }}"
-  {{ " " }}style="display: {{ 'block' if at == start else 'none' }};">
-    <b>{{ name }} = {{ values[at] }}</b>
-    {% for column, cell in row.items() %}
-    {{ " · " }}<span style="display: inline-block;">{{ column }}: <b>{{ cell }}</b></span>
-    {% endfor %}
+<div class="locnb-readout" aria-live="polite"
+{{ " " }}style="display: flex; flex-wrap: wrap; column-gap: 1.8em; margin-bottom: 0.4em;">
+  {% for label, cells in columns %}
+  <div style="margin-top: 0.3em;">
+    <div style="font-size: 90%;">{{ label }}</div>
+    <div style="display: grid;">
+      {% for cell in cells %}<b {{ layer([loop.index0]) }}>{{ cell }}</b>{{ " " }}{% endfor %}
+    </div>
   </div>
   {% endfor %}
 </div>
-{% for picture in pictures %}{% set at = loop.index0 %}
-<img src="data:image/png;base64,{{ picture }}" alt="{{ alts[at] }}" width="{{ width }}"
-{{ " " }}style="display: {{ 'block' if at == picture_at[start] else 'none' }}; max-width: 100%;">
-{% endfor %}
+<div style="display: grid;">
+  {% for picture in pictures %}
+  <div {{ layer(picture.stops) }}>
+    <img src="data:image/png;base64,{{ picture.png }}" alt="{{ picture.alt }}"
+    {{ " " }}width="{{ picture.width }}" style="max-width: 100%;">
+  </div>
+  {% endfor %}
+</div>
 </div>
 """  # noqa: E501
 _TEMPLATE = jinja2.Template(
@@ -107,23 +111,21 @@ def slider(
     for plan in plans:
         if plan not in distinct:
             distinct.append(plan)
-    picture_at = [distinct.index(plan) for plan in plans]
-    pictures, alts = [], []
-    for at, plan in enumerate(distinct):
+    pictures: list[dict[str, Any]] = []
+    for plan in distinct:
+        stops = [at for at, other in enumerate(plans) if other is plan or other == plan]
         figure = draw(plan)
         width = round(figure.get_figwidth() * _SCREEN_DPI)
-        pictures.append(_png(figure))
-        where = [value for value, shown in zip(values, picture_at) if shown == at]
-        alts.append(f"The plan for {name} = {', '.join(where)}.")
+        where = ", ".join(values[at] for at in stops)
+        alt = f"{caption} Shown for {name} = {where}."
+        pictures.append(dict(stops=stops, png=_png(figure), width=width, alt=alt))
     html = _TEMPLATE.render(
         caption=caption,
         name=name,
         values=values,
-        rows=text.iloc[:, 1:].to_dict("records"),
+        columns=text.items(),
         pictures=pictures,
-        picture_at=picture_at,
-        alts=alts,
-        width=width,
+        width=max(picture["width"] for picture in pictures),
         start=start,
         move=" ".join(_MOVE.split()),
     )

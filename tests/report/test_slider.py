@@ -24,11 +24,12 @@ def test_equal_plans_share_a_picture_and_each_stop_has_its_own_figures(monkeypat
     slider(TABLE, ["a", "a", "b"], draw, caption="Move it.", formats=formats, start=2)
     html = shown["text/html"]
     assert drawn == ["a", "b"] and not plt.get_fignums()
-    assert re.findall(r'data-picture="(\d)"', html) == ["0", "0", "1"]
-    assert re.findall(r'<img.*?alt="(.*?)".*?display: (\w+)', html) == [
-        ("The plan for β = 0%, 50%.", "none"),
-        ("The plan for β = 100%.", "block"),
+    pictures = r'<div data-stops="(.*?)".*?visibility: (\w+).*?alt="(.*?)"'
+    assert re.findall(pictures, html) == [
+        ("0 1", "hidden", "Move it. Shown for β = 0%, 50%."),
+        ("2", "inherit", "Move it. Shown for β = 100%."),
     ]
+    assert re.findall(r'inherit;">([^<]+)</b>', html) == ["100%", "9.0", "&lt;b&gt;B"]
     assert "<b>B" not in html and "http" not in html
     assert shown["text/plain"].splitlines()[1:3] == ["β|cost|sites", "0%|7.0|A"]
 

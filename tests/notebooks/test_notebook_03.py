@@ -1,7 +1,9 @@
 import itertools
+import math
 
 import numpy as np
 import pandas as pd
+import pulp
 import pytest
 from test_freight_center import instance
 
@@ -17,7 +19,7 @@ def nb():
 @pytest.mark.parametrize("seed", range(12))
 def test_the_model_matches_the_exact_solver_where_it_cannot_pad(nb, seed):
     problem = freight_center.Problem(**instance(seed) | {"kappa": 0.8})
-    assert milp.solve(nb.robust_model(problem)[0]).objective == pytest.approx(
+    assert milp.solve(nb.model(problem)).objective == pytest.approx(
         freight_center.solve(problem).objective, rel=1e-5, abs=1e-6
     )
 
@@ -218,3 +220,155 @@ def test_with_no_plan_solve_it_says_why_and_draws_nothing(tmp_path):
     folder = run(tmp_path, "--only solve -p reading printed")
     assert "cover shipper 1" in (folder / "result.json").read_text()
     assert not (folder / "plan.csv").exists()
+
+
+def line(**changes):
+    data = {"distance": [[1, 9], [2, 6], [9, 1]], "demand": [[5, 2, 1], [5, 2, 7]]}
+    rules = {"p": 2, "fixed_cost": 40, "capacity": 20}
+    return freight_center.Problem(**data | rules | changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"distance": [[1, math.inf], [2, 6], [9, 1]]},
+        {"fixed_cost": [40, math.inf]},
+        {"fixed_open": [0]},
+        {"overflow_cost": 5, "kappa": 10},
+    ],
+)
+def test_the_model_names_what_it_lacks(nb, changes):
+    with pytest.raises(InputError, match=next(iter(changes))):
+        nb.model(line(**changes))
+
+
+def test_the_model_takes_a_side_constraint_and_survives_mps(nb, tmp_path):
+    program = nb.model(line(capacity=math.inf))
+    program += program.variablesDict()["x_2_1"] == 1  # the farm goes east
+    program.writeMPS(tmp_path / "freight.mps")
+    _, again = pulp.LpProblem.fromMPS(tmp_path / "freight.mps")
+    assert milp.solve(again).objective == pytest.approx((90 + 96) / 2)
+
+
+def test_the_instances_are_the_papers_example(nb):
+    named = nb.instances()
+    assert [problem.kappa for problem in named.values()] == [0, 0, 10, 20]
+    optimum = freight_center.solve(named["mean demand"]).objective
+    assert optimum == pytest.approx(197.635)
+    assert (named["kappa 0"].demand == nb.instances()["kappa 20"].demand).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_heuristic_reports_only_the_costs_of_feasible_plans(nb, seed):
+    problem = freight_center.Problem(**instance(seed))
+    result = nb.heuristic(np.random.default_rng(seed), problem)
+    costs = [row.objective for row in result.history]
+    assert costs == sorted(costs, reverse=True) and costs[-1] == result.objective
+    assert result.objective >= freight_center.solve(problem).objective * (1 - 1e-6)
+    if result.plan:
+        priced = freight_center.evaluate(problem, result.plan)
+        assert priced.feasible and priced.objective == result.objective
+
+
+def test_the_heuristic_passes_over_a_best_antibody_that_breaks_a_rule(nb):
+    # One centre is 1 over its capacity. The penalty of 10 is less than a second centre.
+    problem, rng = line(capacity=13, fixed_cost=100), np.random.default_rng(0)
+    assert nb.c_acsa(rng, problem, nb.Settings()).status == "unknown"
+    assert nb.heuristic(rng, problem).objective == 213
+    hopeless = nb.heuristic(rng, line(capacity=1))
+    assert (hopeless.status, hopeless.plan) == ("unknown", None)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_heuristic_avoids_a_shut_centre_and_refuses_a_forced_one(nb):
+    rng = np.random.default_rng(0)
+    assert nb.heuristic(rng, line(fixed_cost=[40, math.inf])).objective == 85
+    with pytest.raises(InputError, match="fixed_open"):
+        nb.heuristic(rng, line(fixed_open=[1]))
+
+
+def test_the_slider_builds_for_each_uncertain_shipper_in_turn(run_sections, tmp_path):
+    names, _ = run_sections("03", ["slider"], tmp_path)
+    built = [set(plan.open) for plan in dict.fromkeys(names["chosen"])]
+    assert built == [{0}, {0, 1}, {0, 1, 3}, {0, 1, 2, 3}]  # the quarry's site is 4
+    table = names["table"]
+    assert table["mean"].is_monotonic_increasing
+    assert table["busy year"].is_monotonic_decreasing
+
+
+def wasteful(weighted=True, new_mean=True, above=lambda x: np.maximum(x, 0), at=None):
+    def answer(z, q, kappa, waste):
+        q = q if weighted else np.full(len(q), 1 / len(q))
+        old = q @ z
+        z[z.argmin() if at is None else at] += waste
+        return q @ z + kappa * q @ above(z - (q @ z if new_mean else old))
+
+    return answer
+
+
+def cvar(weighted=True, mean_only=False, least_t=None):
+    def answer(problem):
+        nb, lp = papers.load("03"), pulp.LpProblem("cvar")
+        if mean_only:
+            return freight_center.solve(problem).objective
+        x, y = nb.add_plan(lp, problem, "")
+        t, total = lp.add_variable("t", least_t), 0
+        for k, q in enumerate(problem.probabilities.tolist()):
+            worst = lp.add_variable(f"worst_{k}")  # max(z, t)
+            lp += worst >= nb.add_scenario(lp, problem, k, x, y)
+            lp += worst >= t
+            total += (q if weighted else 1 / len(problem.demand)) * worst
+        lp += 5 * total - 4 * t
+        return milp.solve(lp).objective
+
+    return answer
+
+
+def exchange(pick):
+    def answer(rng, antibody):
+        child = np.array(antibody)
+        if len(set(antibody)) > 1:
+            i, j = pick(rng, child)
+            child[[i, j]] = child[[j, i]]
+        return child
+
+    return answer
+
+
+def unlike(child):
+    return np.argwhere(child[:, None] != child)
+
+
+WRONG = {
+    "equal probabilities": (1, wasteful(weighted=False)),
+    "the old mean": (1, wasteful(new_mean=False)),
+    "both sides of the mean": (1, wasteful(above=abs)),
+    "waste in the first scenario": (1, wasteful(at=0)),
+    "the farthest shipper": (2, lambda d: d.sum(axis=1).argmax()),
+    "the largest distance": (2, lambda d: d.max(axis=1).argmax()),
+    "the paper's shipper": (2, lambda d: 0),
+    "counted from 1": (2, lambda d: np.ptp(d, axis=1).argmax() + 1),
+    "the least mean": (3, cvar(mean_only=True)),
+    "the worst two of ten": (3, cvar(weighted=False)),
+    "no change": (4, lambda rng, antibody: antibody),
+    "any two shippers": (4, exchange(lambda rng, x: rng.permutation(len(x))[:2])),
+    "always the same two": (4, exchange(lambda rng, x: unlike(x)[0])),
+    "a shuffle": (4, lambda rng, antibody: rng.permutation(antibody)),
+}
+RIGHT = {
+    1: wasteful(above=lambda x: abs(x) / 2),
+    2: lambda d: np.ptp(d, axis=1).argmax(),
+    3: cvar(least_t=0),
+    4: exchange(lambda rng, x: rng.choice(unlike(x))),
+}
+
+
+@pytest.mark.parametrize("slip", WRONG)
+def test_a_wrong_answer_is_told_what_was_expected(feedback, slip):
+    said = feedback("03", *WRONG[slip])
+    assert said.startswith("Not right yet") and "got" in said and "expected" in said
+
+
+@pytest.mark.parametrize("number", RIGHT)
+def test_another_right_answer_passes(feedback, number):
+    assert feedback("03", number, RIGHT[number]) == "Correct.\n"

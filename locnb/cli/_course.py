@@ -77,6 +77,5 @@ def files() -> dict[Path, bytes]:
             else:
                 cells.append(cell)
         notebook.cells, notebook.nbformat_minor = cells, 5
-        notebook.metadata.pop("widgets", None)
         found[Path("source", name, path.name)] = for_students(notebook)
     return found

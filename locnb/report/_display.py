@@ -30,15 +30,20 @@ def say(markdown: str) -> None:
     display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
 
 
-def rendered(figure: Figure) -> tuple[bytes, bytes]:
-    """Close a figure, and return it as PNG and SVG. It is laid out once for both."""
+def rendered(figure: Figure, caption: str) -> tuple[bytes, bytes]:
+    """Close a figure, and return it as PNG and SVG. It is laid out once for both.
+
+    The PNG carries the caption, which a page can use as its alt text.
+    """
     figure.set_dpi(120)
-    figure.draw_without_rendering()
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
     frame = figure.get_tightbbox().padded(0.1)
     with plt.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)
         png, svg = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", bbox_inches=frame, dpi=120)
+        about = {"Description": caption}
+        figure.savefig(png, format="png", bbox_inches=frame, dpi=120, metadata=about)
         figure.savefig(svg, format="svg", bbox_inches=frame, metadata={"Date": None})
     plt.close(figure)
     return png.getvalue(), svg.getvalue()

@@ -75,9 +75,10 @@ def write_part(
         if (kept := sorted(set(part["files"]) - set(files) - gone))
     ]
     about = {key: new[key] for key in ("parameters", "seconds", "versions", "files")}
+    tables = earlier.get("tables", {}) | new["tables"]
     merged = earlier | {
         "files": sorted({*earlier["files"], *new["files"]} - gone),
-        "tables": earlier.get("tables", {}) | new["tables"],
+        "tables": {name: x for name, x in tables.items() if name not in gone},
         "parts": [*parts, {"sections": list(sections), **about}],
     }
     _write(folder, files, merged, gone)

@@ -28,7 +28,6 @@ from locnb.report.plots._style import use_style
 T = TypeVar("T")
 _STORED = "From the stored full experiment."
 _MOST_ROWS = 25
-_PLAN_FILES = {"plan.csv", "figures/plan.png", "figures/plan.svg"}
 
 
 def start(name: str, namespace: dict[str, Any], /, **rules: parameters.Rule) -> Run:
@@ -159,10 +158,22 @@ class Run:
 
     def figure(self, title: str, figure: Figure, *, caption: str) -> None:
         """Show a figure, and keep it: "Figure 7" is `figure_7.png` and `.svg`."""
-        stem = f"figures/{_file_name(title)}"
-        png, svg = _display.rendered(figure)
+        stem, heading = f"figures/{_file_name(title)}", _heading(title, caption)
+        png, svg = _display.rendered(figure, heading)
         self._files |= {f"{stem}.png": png, f"{stem}.svg": svg}
-        _display.picture(png, _heading(title, caption))
+        _display.picture(png, heading)
+
+    def withdraw(self, *titles: str) -> None:
+        """This run has no table or figure of these titles, so drop an earlier run's."""
+        for name in map(_file_name, titles):
+            figures = f"figures/{name}.png", f"figures/{name}.svg"
+            self._drop(f"tables/{name}.csv", *figures)
+
+    def _drop(self, *names: str) -> None:
+        self._withdrawn.update(names)
+        for name in names:
+            self._files.pop(name, None)
+            self._tables.pop(name, None)
 
     def plan(
         self,
@@ -177,8 +188,7 @@ class Run:
         They become `result.json`, `plan.csv` and `figures/plan.png`. Without a table or
         a figure, that of an earlier plan is removed, so that it cannot mislead.
         """
-        for name in _PLAN_FILES:
-            self._files.pop(name, None)
+        self._drop("plan.csv", "figures/plan.png", "figures/plan.svg")
         self._files["result.json"] = saving.dumps(result)
         display(result)
         if figure is not None:
@@ -188,7 +198,6 @@ class Run:
             shown = table.head(_MOST_ROWS)
             part = f", its first {len(shown)} of {len(table):,} rows"
             _display.show(shown, caption=f"plan.csv{part * (len(table) > len(shown))}")
-        self._withdrawn = _PLAN_FILES - self._files.keys()
 
     def claim(
         self,
@@ -354,7 +363,8 @@ class Run:
         seconds = time.perf_counter() - self._start
         record = _folder.new_record(self.name, self.parameters, seconds, files, tables)
         if sections := only or self._sections:
-            _folder.write_part(self.folder, files, record, sections, self._withdrawn)
+            gone = self._withdrawn - files.keys()
+            _folder.write_part(self.folder, files, record, sections, gone)
         else:
             _folder.write_whole(self.folder, files, record)
         if not (sections and self._resumed):  # a whole run may be waiting to go on

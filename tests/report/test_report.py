@@ -365,3 +365,17 @@ def test_a_section_keeps_solves_only_for_an_interrupted_run(tmp_path, interrupte
         solved()
     solved().finish(only=["table_1"])
     assert (tmp_path / "demo/unfinished_run").exists() == interrupted
+
+
+def test_a_part_that_withdraws_a_table_removes_that_one_alone(tmp_path):
+    common = {"profile": "quick", "seed": 0, "workers": None, "solver": "HiGHS"}
+    values = common | {"output_dir": str(tmp_path), "time_limit": 5}
+    whole, part = report.start("demo", dict(values)), report.start("demo", dict(values))
+    for title in ("Old", "Kept", "New"):
+        whole.table(title, pd.DataFrame({"a": [1]}), caption="")
+    whole.finish()
+    part.withdraw("Old", "New")
+    part.table("New", pd.DataFrame({"a": [2]}), caption="")
+    part.finish(only=["solve"])
+    assert {file.stem for file in tmp_path.glob("demo/tables/*")} == {"kept", "new"}
+    assert "old.csv" not in (tmp_path / "demo/run.json").read_text()

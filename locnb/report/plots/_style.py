@@ -19,6 +19,7 @@ def use_style() -> None:
     rc("axes", grid=True, axisbelow=True, edgecolor=".8", linewidth=1.25)
     rc("axes", labelcolor=_INK, labelsize=_TEXT, titlesize=_TEXT, facecolor="white")
     rc("axes", prop_cycle=rcsetup.cycler(color=COLOURS))
+    rc("axes", titley=1.0)  # or each drawing measures all ticks to place the title
     rc("axes.spines", top=False, right=False)
     rc("xtick", bottom=False, color=_INK, labelsize=_SMALL)
     rc("ytick", left=False, color=_INK, labelsize=_SMALL)

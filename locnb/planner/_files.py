@@ -14,7 +14,8 @@ import pandas as pd
 from locnb import read
 from locnb._core import checks
 from locnb._core.checks import InputError, InputWarning
-from locnb.parameters import flag, many, text
+from locnb.parameters import flag, many, number, optional, text
+from locnb.read._places import Places
 
 #: The names under which a workbook may hold each table.
 _SHEETS = {
@@ -27,32 +28,44 @@ _PROSE = "read ?me|notes?|instructions|help"
 #: These options, given by themselves, hold for every file.
 SHARED = ("encoding", "separator", "decimal")
 _ANY = dict.fromkeys(["sheet", *SHARED], text())
-_PLACES = _ANY | dict.fromkeys(["name", "lat", "lon", "x", "y"], text())
+_PLACES = _ANY | dict.fromkeys(["name", "lat", "lon", "x", "y", "key"], text())
 _PAIRS = dict.fromkeys(["origin", "destination", "value"], text())
 #: The options of each table's reader.
 OPTIONS = {
     "customers": _PLACES | {"demand": many(text(), least=0)},
     "sites": _PLACES | dict.fromkeys(["capacity", "fixed_cost", "current"], text()),
-    "cost": _ANY | _PAIRS | {"symmetric": flag()},
+    "cost": _ANY
+    | _PAIRS
+    | {
+        "symmetric": flag(),
+        "transpose": optional(flag()),
+        "no_road": optional(number()),
+    },
     "probabilities": _ANY,
 }
 
 
 def _followable(message: object, table: str) -> str:
     """A reader names its arguments. Add how to set one as a notebook's parameter."""
-    advice = re.findall(r"\b(\w+)=(?:'([^']*)'|(True))?", str(message))
+    pattern = r"\b(\w+)=(?:'([^']*)'|(True|False|-?\d+(?:\.\d+)?(?:e\+\d+)?))?"
+    advice = re.findall(pattern, str(message))
     advice = [(key, a or b) for key, a, b in advice if key in OPTIONS[table]]
     if not advice:
         return str(message)
     key, value = advice[0][0], advice[0][1] or "..."
-    if table == "customers" and key not in SHARED:
+    if table == "customers" and key not in (*SHARED, "key"):
         return f'{message} From the command, that is like -p {key} "{value}".'
     setting = f'{table}_options "{key}={value}"'
     return f"{message} From the command, that is like -p {setting}."
 
 
 class Files:
-    """The sources of the four tables, each with its reader's options."""
+    """The sources of the four tables, each with its reader's options.
+
+    Attributes:
+        keys: for a table of places, the column that joins it to the costs.
+        labels, ids: once it is read, the values of that column, and its id columns.
+    """
 
     def __init__(
         self,
@@ -63,6 +76,9 @@ class Files:
         self._sources = {name: s for name, s in sources.items() if s is not None}
         self._options = {table: dict(given) for table, given in options.items()}
         self.notes: list[str] = []
+        self.keys: dict[str, int] = {}
+        self.labels: dict[str, list[str]] = {}
+        self.ids: dict[str, pd.DataFrame] = {}
         for table in list(self._sources):
             self._choose_sheet(table, self._sources[table])
         if book := self._options["customers"].get("sheet"):
@@ -100,6 +116,9 @@ class Files:
             return f"the DataFrame of {table}"
         return f"{Path(source).name} ({sheet})" if sheet else Path(source).name
 
+    def source(self, table: str) -> Any:
+        return self._sources[table]
+
     def options(self, table: str) -> dict[str, Any]:
         return self._options[table]
 
@@ -125,12 +144,38 @@ class Files:
         with self.noting(table):
             return reader(self._sources[table], **self._options[table] | more)
 
+    def open(self, table: str) -> Places:
+        """A table of places, before its demand or its terms are read."""
+        given = {k: v for k, v in self._options[table].items() if k in _PLACES}
+        joined = "cost" in self
+        if given.pop("key", None) and not joined:
+            self.note("key is not used, since there is no table of costs.")
+        found = Places(
+            self._sources[table], need_coordinates=not joined, is_joined=joined, **given
+        )
+        if table in self.keys:
+            found.join_on(self.keys[table])
+        return found
+
+    def _own(self, table: str) -> dict[str, Any]:
+        return {k: v for k, v in self._options[table].items() if k not in _PLACES}
+
+    def places(self, table: str, **more: Any) -> pd.DataFrame:
+        """The customers, or the sites."""
+        with self.noting(table):
+            found = self.open(table)
+            reader = found.customers if table == "customers" else found.sites
+            read = reader(**self._own(table) | more)
+            self.labels[table], self.ids[table] = found.labels(read.name), found.ids()
+        read.attrs["unused"] = [
+            h for h in read.attrs["unused"] if h not in self.ids[table]
+        ]
+        return read
+
     def customers_as_sites(self, **more: Any) -> pd.DataFrame:
         """The customers' table again, for its capacities and fixed costs."""
-        given = {k: v for k, v in self._options["customers"].items() if k != "demand"}
-        own = {k: v for k, v in self._options["sites"].items() if k not in _PLACES}
         with self.noting("sites"), warnings.catch_warnings(record=True) as caught:
-            table = read.sites(self._sources["customers"], **given | own | more)
+            table = self.open("customers").sites(**self._own("sites") | more)
         for warning in caught:
             if "capacity" in str(warning.message):  # the others have been told
                 self.note(str(warning.message))

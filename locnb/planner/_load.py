@@ -27,6 +27,7 @@ from locnb.parameters import (
 from locnb.planner import _sites
 from locnb.planner._files import OPTIONS, SHARED, Files
 from locnb.planner._firm import Firm
+from locnb.planner._join import Join
 from locnb.planner._words import amount, counted
 from locnb.replicate import generator
 
@@ -39,8 +40,15 @@ _METRICS = {
 }
 _NAMES = many(text(), least=0, distinct=False)
 _IGNORABLE = ("capacity", "fixed_cost", "current", "sites", "cost", "probabilities")
-_SHORTHAND = OPTIONS["cost"] | OPTIONS["customers"]
-#: The rule for each argument of `load` but the seed, as `report.start` takes them.
+# Released notebooks must have a parameter for each name in `RULES`, so it gains none.
+_NEWER = {name: OPTIONS["cost"][name] for name in ("transpose", "no_road")}
+_SHORTHAND = {
+    name: rule
+    for name, rule in (OPTIONS["cost"] | OPTIONS["customers"]).items()
+    if name not in (*_NEWER, "key")
+}
+#: The rule for each argument of `load` but `seed`, `transpose` and `no_road`, as
+#: `report.start` takes them.
 RULES: dict[str, Rule] = {
     **dict.fromkeys(OPTIONS, optional(table())),
     "metric": choice(*_METRICS),
@@ -97,55 +105,36 @@ def _drawn(demand: pd.DataFrame, spread: float, count: int, seed: int) -> pd.Dat
     return pd.DataFrame(shuffled * demand.to_numpy(), index, demand.columns)
 
 
-def _costs(files: Files, places: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
-    """Without a list of sites, the costs may be to some customers, or to none."""
-    try:
-        return files.read("cost", read.matrix, rows=places.name, columns=sites.name)
-    except InputError:
-        if "sites" in files:
-            raise
-        found = files.read("cost", read.matrix, rows=places.name)
-        if found.columns.isin(places.name).mean() % 1:
-            raise
-    files.note(f"The sites are the {found.shape[1]:,} in {files.title('cost')}.")
-    return found
-
-
-def _trips(
-    files: Files, places: pd.DataFrame, sites: pd.DataFrame, kept: Any, metric: str
-) -> tuple[pd.DataFrame, Any]:
-    """The `kept` sites, and the distances to them."""
-    if "cost" not in files:
-        sites = sites.iloc[kept]
-        if len(places) * len(sites) <= _MOST_PAIRS:
-            with files.noting("sites"):
-                return sites, getattr(distances, metric)(places, destinations=sites)
-        if metric != "straight":
-            raise InputError(
-                f"{len(places):,} customers and {len(sites):,} sites are too many for "
-                f'the metric "{metric}". Use "straight", give fewer sites, or set '
-                "candidates to a number such as 300."
-            )
-        return sites, distances.Coordinates(places, destinations=sites)
+def _measured(
+    files: Files, places: pd.DataFrame, sites: pd.DataFrame, metric: str
+) -> Any:
+    if len(places) * len(sites) <= _MOST_PAIRS:
+        with files.noting("sites"):
+            return getattr(distances, metric)(places, destinations=sites)
     if metric != "straight":
-        files.note(f"metric is not used, since {files.title('cost')} gives the costs.")
-    found = _costs(files, places, sites)
-    if not found.columns.isin(sites.name).any():
-        return pd.DataFrame({"name": found.columns}), found
-    sites = sites.iloc[kept]
-    sites = sites[sites.name.isin(found.columns)]
-    return sites, found[sites.name]
+        raise InputError(
+            f"{len(places):,} customers and {len(sites):,} sites are too many for "
+            f'the metric "{metric}". Use "straight", give fewer sites, or set '
+            "candidates to a number such as 300."
+        )
+    return distances.Coordinates(places, destinations=sites)
 
 
 def _kept(
-    sites: pd.DataFrame, expected: np.ndarray, given: dict[str, Any], seed: int
+    files: Files,
+    sites: pd.DataFrame,
+    expected: np.ndarray,
+    given: dict[str, Any],
+    seed: int,
 ) -> Sequence[int]:
     """All the sites; or a sample, with today's sites and those that must stay."""
     if not given["candidates"]:
         return range(len(sites))
     rng = generator(seed, "candidates")
     drawn = _sites.spread_out(rng, sites, expected, given["candidates"])
-    fixed = _sites.positions(given["fixed_open"], sites.name.tolist(), "fixed_open")
+    fixed = _sites.positions(
+        given["fixed_open"], [*sites.name], "fixed_open", _sites.labels(files)
+    )
     return sorted({*drawn, *fixed, *np.flatnonzero(sites.get("current", False))})
 
 
@@ -188,6 +177,8 @@ def load(
     spread: float = 0.25,
     scenarios: int = 20,
     ignore: Sequence[str] = (),
+    transpose: bool | None = None,
+    no_road: float | None = None,
     seed: int = 0,
     **reading: Any,
 ) -> Firm:
@@ -205,27 +196,48 @@ def load(
             scenarios, in which each demand varies by up to this share.
         ignore: columns ("capacity", "fixed_cost", "current") and sheets ("sites",
             "cost", "probabilities") to leave unread.
+        transpose: true if the costs have the sites down the side, or in a list's column
+            of origins. By default the labels decide, or else the headers.
+        no_road: a number, such as 9999, that the costs give where there is no road.
         reading: `customers_options`, `sites_options`, `cost_options` and
             `probabilities_options` hold arguments for the functions of `locnb.read`.
             Those for the customers and the costs may also be given by themselves.
+            Those of the customers and sites may hold `key`, the column that joins them
+            to the costs, if several could.
     """
     for name in reading.keys() - RULES.keys():
         raise InputError(f"There is no option {name!r}.{suggestion(name, RULES)}")
+    rules = RULES | _NEWER
     given = {
-        k: RULES[k].read(v, k) for k, v in (locals() | reading).items() if k in RULES
+        k: rules[k].read(v, k) for k, v in (locals() | reading).items() if k in rules
     }
     files, seed = _files(given), checks.integer(seed, "seed", 0)
-    places = files.read("customers", read.places, need_coordinates="cost" not in files)
+    join = Join(files) if "cost" in files else None
+    places = files.places("customers")
     demand, chances = _demand(files, places)
     expected = chances @ demand.to_numpy()
     listed = _sites.listed(files, places, given["current"] or (), given["ignore"])
-    said, kept = _sources(files, places, listed), _kept(listed, expected, given, seed)
-    spots, distance = _trips(files, places, listed, kept, given["metric"])
-
-    unit = "km" if "lat" in places and "cost" not in files else ""
-    if "cost" in files:
-        said.append(f"Distances, or costs for a unit, are from {files.title('cost')}.")
+    said, kept = (
+        _sources(files, places, listed),
+        _kept(files, listed, expected, given, seed),
+    )
+    spots = listed.iloc[kept]
+    labels, ids = _sites.labels(files), files.ids.get("sites", files.ids["customers"])
+    unit = "km" if "lat" in places and not join else ""
+    if join:
+        if metric != "straight":
+            files.note(
+                f"metric is not used, since {files.title('cost')} gives the costs."
+            )
+        distance, reading_of_costs = join.costs(places, listed)
+        said += reading_of_costs
+        if join.has_own_sites:
+            spots, labels = pd.DataFrame({"name": distance.columns}), [*distance]
+            ids = pd.DataFrame(index=spots.index)
+        spots = spots[spots.name.isin(distance.columns)]
+        distance = distance[spots.name]
     else:
+        distance = _measured(files, places, spots, given["metric"])
         said.append(f"{_METRICS[metric]}, in {unit or 'the units of x and y'}.")
     if metric == "road" and "cost" not in files:
         files.note(said.pop())
@@ -254,8 +266,15 @@ def load(
         probabilities=chances,
         is_random=is_random,
         is_sample=len(kept) < len(listed),
-        fixed_open=_sites.positions(given["fixed_open"], [*spots.name], "fixed_open"),
+        fixed_open=_sites.positions(
+            given["fixed_open"],
+            [*spots.name],
+            "fixed_open",
+            [labels[at] for at in spots.index],
+        ),
         current=tuple(np.flatnonzero(spots.get("current", False)).tolist()),
         assumptions=(size, *said),
         notes=tuple(files.notes),
+        customer_ids=files.ids["customers"],
+        site_ids=ids.loc[spots.index].reset_index(drop=True),
     )

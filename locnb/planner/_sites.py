@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from locnb import distances, read
+from locnb import distances
 from locnb._core.checks import InputError, suggestion
 from locnb.planner._files import Files
 
@@ -18,11 +18,18 @@ def _plain(name: str) -> str:
     return re.sub(r"\s*,\s*", ",", name.strip().casefold())
 
 
-def positions(given: Sequence[str], names: Sequence[str], what: str) -> tuple[int, ...]:
-    """Where these sites stand. Items may be the halves of a name that has a comma."""
-    # papermill turns the name 007 into 7.
-    known = {_plain(name).lstrip("0"): at for at, name in enumerate(names)}
-    known |= {_plain(name): at for at, name in enumerate(names)}
+def positions(
+    given: Sequence[str], names: Sequence[str], what: str, labels: Sequence[str] = ()
+) -> tuple[int, ...]:
+    """Where these sites stand, by their names or else their `labels` in the costs.
+
+    Items may be the halves of a name that has a comma.
+    """
+    known: dict[str, int] = {}
+    for spelt in (labels if len(set(labels)) == len(labels) else (), names):
+        # papermill turns the name 007 into 7.
+        known |= {_plain(name).lstrip("0"): at for at, name in enumerate(spelt)}
+        known |= {_plain(name): at for at, name in enumerate(spelt)}
     found: list[int] = []
     left = list(given)
     while left:
@@ -38,6 +45,11 @@ def positions(given: Sequence[str], names: Sequence[str], what: str) -> tuple[in
     return tuple(sorted(found))
 
 
+def labels(files: Files) -> list[str]:
+    """What the costs call each of the `listed` sites."""
+    return files.labels.get("sites", files.labels["customers"])
+
+
 def _among_customers(
     files: Files, places: pd.DataFrame, ignore: Sequence[str]
 ) -> pd.DataFrame:
@@ -50,7 +62,7 @@ def _among_customers(
         # A customer's status says whether it still buys, not whether it is a site.
         headers = " ".join(places.attrs["unused"]).casefold()
         ignore = [*ignore, "current"] if "status" in headers else ignore
-    terms = files.customers_as_sites(ignore=ignore, need_coordinates=False)
+    terms = files.customers_as_sites(ignore=ignore)
     for term, header in terms.attrs["columns"].items():
         if header in places.attrs["unused"]:
             sites[term] = terms.set_index("name")[term][sites.name].to_numpy()
@@ -68,8 +80,7 @@ def listed(
     def table() -> pd.DataFrame:
         if "sites" not in files:
             return _among_customers(files, places, ignore)
-        need = "cost" not in files
-        return files.read("sites", read.sites, ignore=ignore, need_coordinates=need)
+        return files.places("sites", ignore=ignore)
 
     sites = table()
     headers = [*sites.attrs["unused"], *sites.attrs["columns"].values()]
@@ -80,7 +91,7 @@ def listed(
     if current:
         if "current" in sites:
             sites.attrs["unused"].append(sites.attrs["columns"].pop("current"))
-        today = positions(current, sites.name.tolist(), "current")
+        today = positions(current, sites.name.tolist(), "current", labels(files))
         sites["current"] = np.isin(range(len(sites)), today)
     return sites
 

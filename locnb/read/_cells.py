@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
+
+from locnb.read._shapes import outline
+from locnb.read._vocabulary import means
 
 Cell = str | float  # a float is a workbook's own number, which needs no parsing
 
@@ -25,6 +29,11 @@ _MONEY = r"[A-Z]{0,2}\$|[€£¥￥₹₩₽₺元]|USD|EUR|GBP|CHF|CNY|RMB|JPY|
 _CURRENCY = re.compile(rf"(?:^|(?<=^-))({_MONEY}) ?| ?({_MONEY})$")
 _ENDLESS = re.compile(r"\+?inf(inity)?|∞|unlimited|no limit|no road", re.IGNORECASE)
 _NOTHING = re.compile(r"[-–—?x.]*|#?n/?a|null|none|nan|unknown|tb[cd]", re.IGNORECASE)
+
+_QUANTITY = re.compile(r"(.{0,30}?\d) ?([^\W\d_][^\d]{0,20}|[kcm]?m[23])")
+_MULTIPLIER = re.compile(
+    r"([kKMB]|(?i:mn|bn|mio|mrd|tsd|mill\w*|bill\w*|thous\w*))\b|[万千亿]"
+)
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -62,6 +71,25 @@ def currency(cell: Cell) -> str | None:
     return sign[1] or sign[2] if sign else None
 
 
+def quantity(cell: Cell) -> tuple[Cell, str]:
+    """The number and the unit of "6,5 km". Any other cell comes back with no unit."""
+    is_plain = isinstance(cell, float) or cell[-1:] in "01456789"
+    found = None if is_plain else _QUANTITY.fullmatch(as_text(cell))
+    if not found or is_number(cell) or not is_number(found[1]):
+        return cell, ""
+    is_multiple = _MULTIPLIER.match(found[2]) or (
+        found[2] == "m" and currency(found[1])
+    )
+    is_apart = found.end(1) < found.start(2)  # but 12O is a slip, and 12A an id
+    if is_multiple or not (is_apart or means(found[2], "unit")):
+        return cell, ""
+    return found[1], re.sub(r"(?<=\w\w)s?\.?$", "", found[2].casefold())
+
+
+def units(cells: Iterable[Cell]) -> set[str]:
+    return {quantity(cell)[1] for cell in cells} - {""}
+
+
 def is_number(cell: Cell) -> bool:
     return not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ",")))
 
@@ -87,10 +115,12 @@ def angle(cell: Cell) -> tuple[float, str] | None:
     return -size if sign == "-" or letter in ("S", "W") else size, letter
 
 
-def wkt(cell: Cell) -> tuple[str, str] | None:
-    """The x and y of POINT (x y)."""
-    found = _WKT.fullmatch(as_text(cell))
-    return (found[1], found[2]) if found else None
+def wkt(cell: Cell) -> tuple[Cell, Cell] | None:
+    """The x and y of POINT (x y), or of a POLYGON's centroid."""
+    if found := _WKT.fullmatch(as_text(cell)):
+        return found[1], found[2]
+    middle = outline(as_text(cell))
+    return (middle[0], middle[1]) if middle else None
 
 
 def pair(cell: Cell) -> tuple[str, str] | None:

@@ -6,7 +6,8 @@ import re
 from collections.abc import Sequence
 
 from locnb._core.checks import InputError
-from locnb.read._sheet import Sheet, some
+from locnb.read._rows import some
+from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import key, means, words
 
 _NEVER = ("lat", "lon", "capacity", "fixed_cost", "current")

@@ -1,4 +1,4 @@
-"""DataFrames, GeoDataFrames and GeoJSON as rows. Points become two columns."""
+"""DataFrames, GeoDataFrames and GeoJSON as rows. Shapes become two columns."""
 
 from __future__ import annotations
 
@@ -6,31 +6,39 @@ import json
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from locnb._core.checks import InputError
-from locnb.read._rows import MOST_CELLS, Rows, cell_of, filled, too_large
+from locnb._core.checks import InputError, warn
+from locnb.read import _shapes
+from locnb.read._rows import MOST_CELLS, Gap, Rows, cell_of, filled, too_large
 from locnb.read._vocabulary import means
 
 
 def _with_points(
-    table: pd.DataFrame, shapes: list[Any], on_globe: bool, name: str
+    table: pd.DataFrame, shapes: list[Any], code: int | None, on_globe: bool | None
 ) -> pd.DataFrame:
-    """The geometry takes the place of any columns of coordinates."""
-    points = []
-    for number, shape in enumerate(shapes, start=1):
-        kind, at = (shape["type"], shape.get("coordinates")) if shape else ("Point", [])
-        if kind == "MultiPoint" and len(at) == 1:
-            kind, at = "Point", at[0]
-        if kind != "Point":
-            raise InputError(
-                f"{name}, row {number}: it is a {kind}; expected a point. Turn the "
-                "shapes into their centroids first."
-            )
-        points.append([*at, None, None][:2])
+    """The geometry takes the place of any columns of coordinates, if it has points."""
+    points = [_shapes.point(shape) for shape in shapes]
+    if not any(points):
+        return table
+    xy = np.array([point or [None, None] for point in points], float)
+    if on_globe is None:
+        on_globe = _shapes.are_degrees(xy, code)
+    if _shapes.is_mercator(code) and not on_globe:
+        xy, on_globe = _shapes.unprojected(xy, code), True
+    cells = xy.astype(object)
+    for row, shape in enumerate(shapes):
+        if shape and shape.get("coordinates") and not points[row]:
+            cells[row] = f"a {shape['type']}"
     kept = [not means(str(column), "lat", "lon", "x", "y") for column in table]
     axes = ["lon", "lat"] if on_globe else ["x", "y"]
-    return table.loc[:, kept].assign(**dict(zip(axes, map(list, zip(*points)))))
+    return table.loc[:, kept].assign(**dict(zip(axes, cells.T)))
+
+
+def has_bare_index(table: pd.DataFrame) -> bool:
+    """Whether its index may do no more than number the rows."""
+    return not any(table.index.names) and pd.api.types.is_integer_dtype(table.index)
 
 
 def frame_rows(table: pd.DataFrame, name: str) -> Rows:
@@ -43,16 +51,10 @@ def frame_rows(table: pd.DataFrame, name: str) -> Rows:
     if shapes is not None and any(hasattr(s, "__geo_interface__") for s in shapes):
         crs = getattr(shapes, "crs", None)
         found = [getattr(shape, "__geo_interface__", None) for shape in shapes]
-        small = all(
-            abs(s["coordinates"][0]) <= 360
-            for s in found
-            if s and s["type"] == "Point" and s["coordinates"]
-        )
-        on_globe = small if crs is None else crs.is_geographic
-        table = _with_points(
-            pd.DataFrame(table).drop(columns=shapes.name), found, on_globe, name
-        )
-    if any(table.index.names) or not pd.api.types.is_integer_dtype(table.index):
+        code = getattr(crs, "to_epsg", lambda: None)()
+        table = pd.DataFrame(table).drop(columns=shapes.name)
+        table = _with_points(table, found, code, getattr(crs, "is_geographic", None))
+    if not has_bare_index(table):
         names = [level or "" for level in table.index.names]
         table = table.reset_index(names=names, allow_duplicates=True)
     levels = [table.columns.get_level_values(at) for at in range(table.columns.nlevels)]
@@ -66,8 +68,8 @@ def frame_rows(table: pd.DataFrame, name: str) -> Rows:
     return filled(enumerate(rows, start=1 - len(header)), name)
 
 
-def geojson_rows(text: str, name: str) -> Rows:
-    """A row for each feature."""
+def geojson_rows(text: str, name: str) -> tuple[Rows, list[Gap]]:
+    """A row for each feature, and where a property is null."""
     try:
         whole = json.loads(text)
         features = [whole] if whole["type"] == "Feature" else whole["features"]
@@ -78,13 +80,26 @@ def geojson_rows(text: str, name: str) -> Rows:
         if "id" not in table and all("id" in feature for feature in features):
             table["id"] = [feature["id"] for feature in features]
         # The standard has only degrees, but GIS programs still name a projection.
-        crs = json.dumps(whole.get("crs") or "CRS84")
-        on_globe = bool(re.search(r"CRS84|\b4[0-9]{3}\b", crs))
-        table = _with_points(table, [f["geometry"] for f in features], on_globe, name)
+        named = re.findall(r"\b\d{4,6}\b", json.dumps(whole.get("crs")))
+        shapes = [feature.get("geometry") for feature in features]
+        table = _with_points(table, shapes, int(named[-1]) if named else None, None)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: the JSON is damaged.") from None
-    except (KeyError, TypeError, AttributeError, RecursionError):
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError(
             f"{name} is JSON, but not a GeoJSON FeatureCollection."
         ) from None
-    return frame_rows(table, name)
+    if "x" in table and any(shapes) and not named:
+        warn(
+            f"{name} names no projection, and its numbers are not degrees. They were "
+            "read as a plane. If they are Web Mercator, export it again as EPSG:4326."
+        )
+    nulls = [
+        Gap(range(row, row + 1), range(at, at + 1), "null")
+        for row, record in enumerate(records, start=1)
+        for at, header in enumerate(table)
+        if record.get(header, "") is None
+    ]
+    return frame_rows(table, name), nulls

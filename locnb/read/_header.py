@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 
 from locnb.read._cells import (
@@ -12,6 +13,7 @@ from locnb.read._cells import (
     is_nothing,
     is_number,
     pair,
+    quantity,
     wkt,
 )
 from locnb.read._rows import Rows
@@ -44,7 +46,32 @@ def is_value(cell: Cell) -> bool:
     return (
         cell == UNCOMPUTED
         or is_number(cell)
+        or means(quantity(cell)[1], "unit")
         or any(f(cell) for f in (angle, wkt, pair))
+    )
+
+
+def _is_heading(text: str) -> bool:
+    """A unit, as in "(t)", "°N" or "t/year", or a header that we know."""
+    first = re.split("/| per ", text)[0].removeprefix("in ")
+    known = [meaning for meaning in _SURE if meaning != "scenario"]
+    return text.startswith(tuple("([°$€£¥%")) or means(first, "unit", "value", *known)
+
+
+def _is_bad_data(header: list[str], row: list[str], numeric: set[int]) -> bool:
+    """Whether a row with no number is a place all the same, with a bad value."""
+    words = {at: row[at] for at in numeric if at < len(row) and not is_nothing(row[at])}
+    if any(re.match("#[A-Z]|Err:", word) for word in words.values()):
+        return True
+    is_spanned = any(
+        at >= len(header) or header[at] in ("", *header[:at]) for at in words
+    )
+    is_named = not is_nothing(row[0]) and not re.match(
+        r"(?i)units?$|einheit|[(\[]", row[0]
+    )
+    is_varied = len({*words.values()}) > 2
+    return is_named and not (
+        is_spanned or is_varied or any(map(_is_heading, words.values()))
     )
 
 
@@ -54,7 +81,8 @@ def continues(header: list[str], row: list[Cell], body: list[list[Cell]]) -> boo
     said = {at for at, cell in enumerate(row) if not is_nothing(cell)}
     if not any(map(is_value, row)):
         no_units = row[0] in ("", "-") and all(cell in ("", "-") for cell in row)
-        return bool(said & numeric) or no_units
+        is_data = _is_bad_data(header, [*map(as_text, row)], numeric)
+        return (bool(said & numeric) and not is_data) or no_units
     # Numbers head columns only under a heading that spans them, such as years.
     spanned = [
         at for at in said if at >= len(header) or header[at] in ("", *header[:at])

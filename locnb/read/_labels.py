@@ -2,45 +2,110 @@
 
 from __future__ import annotations
 
+import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from locnb._core.checks import InputError, suggestion
+from locnb.read._vocabulary import means
 
 Wanted = Sequence[object] | None
+#: For one table of places, the `spellings` in each column that may be its key. Its
+#: names come first.
+Keys = Sequence[set[str]]
 
 
 class Labelled(NamedTuple):
-    """A matrix as a file gives it, and where in the file each label stands."""
+    """A matrix as a file gives it, and where in the file each label stands.
+
+    Attributes:
+        headings: what the file says of the rows' labels, and of the columns'.
+        blank: for a row's and a column's label, what their cell is in a message.
+    """
 
     table: pd.DataFrame
     down: dict[str, str]
     across: dict[str, str]
+    headings: tuple[list[str], list[str]]
+    blank: Callable[[str, str], str]
 
 
-def _loosely(label: object) -> str:
+def loosely(label: object) -> str:
     """A workbook turns the id 007 into 7, and pandas turns 7 into 7.0."""
     return re.sub(
         r"^0*(\d+)(\.0+)?$", r"\1", unicodedata.normalize("NFKC", str(label)).casefold()
     )
 
 
+def spellings(labels: Iterable[object]) -> set[str]:
+    return {*map(loosely, set(labels))} - {""}
+
+
+def counts_rows(header: str, labels: list[str]) -> bool:
+    """Whether a program numbered the rows in this column, which may fit by chance."""
+    if not means(header, "counter"):
+        return False
+    numbers = [*map(str, range(len(labels) + 1))]
+    return labels in (numbers[:-1], numbers[1:])
+
+
+def fit(labels: set[str], key: set[str]) -> int:
+    """How many labels a key has; but 0 if that is under half of what it could have."""
+    shared = len(labels & key)
+    return shared if 2 * shared >= min(len(labels), len(key)) else 0
+
+
+def likeness(labels: set[str], keys: Keys) -> float:
+    """From 0 if none of the keys fits, to 1 if one has these labels and no others."""
+    return max((fit(labels, key) / len(labels | key) for key in keys if key), default=0)
+
+
 def locate(names: Sequence[str], wanted: Sequence[object]) -> list[int | None]:
     """Where each wanted label stands in `names`, whatever its letter case."""
     exact = {name.casefold(): at for at, name in enumerate(names)}
     found = [exact.get(str(label).casefold()) for label in wanted]
-    loose = {_loosely(name): at for at, name in enumerate(names)}
-    if len(loose) == len(names) and len({*map(_loosely, wanted)}) == len(wanted):
-        return [loose.get(_loosely(label)) for label in wanted]
+    loose = {loosely(name): at for at, name in enumerate(names)}
+    if len(loose) == len(names) and len(spellings(wanted)) == len(set(wanted)):
+        return [loose.get(loosely(label)) for label in wanted]
     return found
 
 
 def covers(names: Sequence[str], wanted: Wanted) -> bool:
     return wanted is not None and None not in locate(names, wanted)
+
+
+def _is_slip(one: str, other: str) -> bool:
+    """Whether two labels are one, misspelt. "Depot A" and "Depot B" are not."""
+    first, second = (re.findall(r"\w+", label.casefold()) for label in (one, other))
+    rest = "".join(word for word in first if word not in second)
+    more = "".join(word for word in second if word not in first)
+    if re.findall(r"\d+", one) != re.findall(r"\d+", other):
+        return False
+    return not (rest and more) or difflib.SequenceMatcher(a=rest, b=more).ratio() > 0.7
+
+
+def lacking(names: Sequence[str], wanted: Sequence[object]) -> list[str]:
+    """The wanted labels that a list may well lack: none, if it looks like a mismatch.
+
+    It does if hardly any match, if one is misspelt, or if one side counts from 0 and
+    the other from 1.
+    """
+    missing = [
+        str(label) for label, at in zip(wanted, locate(names, wanted)) if at is None
+    ]
+    own, asked = spellings(names), spellings(wanted)
+    strangers = [name for name in names if loosely(name) not in asked]
+    if strangers and all(label.isdecimal() for label in own | asked):
+        ours, theirs = [*map(int, own)], [*map(int, asked)]
+        if (min(ours) - min(theirs), max(ours) - max(theirs)) in [(1, 1), (-1, -1)]:
+            return []
+    if any(_is_slip(a, b) for a in missing[:100] for b in strangers[:100]):
+        return []
+    return list(dict.fromkeys(missing)) if fit(own, asked) else []
 
 
 def match(
@@ -64,5 +129,5 @@ def match(
             )
     raise InputError(
         f"{file} has no {kind} for {missing[0]!r}{more}. Its own begin with "
-        f"{', '.join(map(repr, names[:3]))}."
+        f"{', '.join(map(repr, names[:3]))}. Label the places alike in both tables."
     )

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from locnb._core.checks import InputError
 from locnb.read._cells import Cell, as_text, is_nothing, is_number, number
 from locnb.read._header import is_value
-from locnb.read._sheet import Sheet, some
+from locnb.read._rows import some
+from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means
 
 _SENTENCE = re.compile(r"(sources?|notes?|quelle)\b|[*†©]|.*:|(\S+ ){4}", re.IGNORECASE)

@@ -13,24 +13,22 @@ from locnb._core import checks
 from locnb._core.checks import InputError
 from locnb.read import _pairs, _wide
 from locnb.read._cells import as_text
-from locnb.read._labels import Labelled, Wanted, covers, locate, match
-from locnb.read._rows import MOST_CELLS, too_large
-from locnb.read._sheet import Sheet, some
+from locnb.read._labels import (
+    Keys,
+    Labelled,
+    Wanted,
+    covers,
+    fit,
+    lacking,
+    locate,
+    loosely,
+    match,
+    spellings,
+)
+from locnb.read._rows import MERGED, MOST_CELLS, cell_of, some, too_large
+from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
-from locnb.read._vocabulary import key, means, rank
-
-
-def _seems_wide(sheet: Sheet) -> bool:
-    """Under a header that could be a list's: a town may be called "To", or "Depot"."""
-    side, top = [*map(as_text, sheet.cells(0))], sheet.header[1:]
-    if len(top) > 2 and set(side) == set(top):
-        return True
-    is_plain = any(
-        rank(h, "destination") == 0 or key(h).startswith("site") for h in top[:2]
-    )
-    numeric = all(map(sheet.is_numeric, range(1, len(sheet.header))))
-    has_value = any(means(header, "value") for header in top)
-    return numeric and len(set(side)) == len(side) and not (is_plain or has_value)
+from locnb.read._vocabulary import means, rank
 
 
 def _completed(
@@ -107,10 +105,13 @@ def _zero_diagonal(
 def _is_transposed(
     table: pd.DataFrame, rows: Sequence[object], columns: Wanted
 ) -> bool:
+    """Whether the wanted labels are there only once rows and columns are exchanged."""
     down, across = (list(axis) for axis in table.axes)
-    if covers(down, rows) or not covers(across, rows):
+    if covers(down, rows) or not fit(spellings(across), spellings(rows)):
         return False
-    return covers(down, columns) if columns else set(locate(down, rows)) == {None}
+    if set(locate(down, rows)) == {None}:
+        return True
+    return covers(across, rows) and covers(down, columns)
 
 
 def _selected(
@@ -131,48 +132,164 @@ def _selected(
 def _padded(table: pd.DataFrame, wanted: Wanted, axis: int) -> pd.DataFrame:
     """With blanks for each wanted place that a list lacks, unless it lacks all."""
     labels = list(table.axes[axis])
-    lacking = [name for name in wanted or () if not covers(labels, [name])]
-    if len(lacking) == len(wanted or ()):
+    found = locate(labels, wanted or ())
+    missing = [str(name) for name, at in zip(wanted or (), found) if at is None]
+    if len(missing) == len(found):
         return table
-    return table.reindex([*labels, *map(str, lacking)], axis=axis)
+    return table.reindex([*labels, *missing], axis=axis)
 
 
-def _without_gaps(
-    sheet: Sheet, table: pd.DataFrame, found: Labelled, is_list: bool
-) -> pd.DataFrame:
-    """A pair that a list lacks has no road. A blank in a table may be a slip."""
-    gaps = np.argwhere(table.isna().to_numpy())
-    if not len(gaps):
-        return table
-    origin, destination = table.index[gaps[0, 0]], table.columns[gaps[0, 1]]
-    hint = ""
-    if destination in found.table.index or origin in found.table.columns:
-        hint = " If each pair is given one way only, pass symmetric=True."
-    if not is_list:
-        row = found.down.get(origin, f"row {origin!r}").partition(",")[0]
-        raise InputError(
-            f"{sheet.name}, {row}, column {destination!r}: it is blank; expected a "
-            f"number. Write inf where there is no road.{hint}"
+def _check_values(sheet: Sheet, values: np.ndarray) -> None:
+    """Warn of what routers write when they find no road."""
+    finite = values[np.isfinite(values)]
+    if finite.size > min(values.shape) and not finite.any():
+        sheet.warn(
+            "every value is 0, so all plans cost the same. A router gives this when "
+            "latitude and longitude are swapped."
         )
-    sheet.warn(
-        f"{len(gaps):,} of {table.size:,} pairs are missing, such as {origin!r} to "
-        f"{destination!r}, and were read as having no road.{hint}"
-    )
-    return table.fillna(np.inf)
+    top = finite.max(initial=0)
+    count, rest = np.sum(finite == top), finite[finite < top].max(initial=0)
+    is_round = re.fullmatch(r"9{3,}(\.9+)?|10{3,}", f"{top:.0f}") or top >= 1e9
+    if count > 1 and (top > 2 * rest if is_round else top > 10 * rest > 0):
+        sheet.warn(
+            f"{top:.15g} stands in {count:,} cells, far above the rest (up to "
+            f"{rest:g}), and was read as a cost. If it means no road, pass "
+            f"no_road={top:.15g}."
+        )
 
 
-def _with_side(path: Source) -> Source:
+def _with_side(path: Source, keys: Keys) -> Source:
     """A DataFrame of nothing but values is labelled by its index, whatever that is."""
     if not isinstance(path, pd.DataFrame) or path.empty or any(path.index.names):
         return path
-    header = str(path.columns[0])
+    header, first = str(path.columns[0]), path.iloc[:, 0]
+    if not pd.api.types.is_numeric_dtype(first) or path.index.nlevels > 1:
+        return path
     has_side = means(header, "name", "id", "origin") or header.startswith("Unnamed")
-    is_numeric = pd.api.types.is_numeric_dtype(path.iloc[:, 0])
-    return (
-        path.rename_axis("name")
-        if is_numeric and not has_side and path.index.nlevels == 1
-        else path
+    labels = spellings(as_text(cell_of(value)) for value in first)
+    is_key = any(key and key <= labels for key in keys) and not (
+        header.isdecimal() or any(loosely(header) in key for key in keys)
     )
+    if has_side or (is_key and isinstance(path.index, pd.RangeIndex)):
+        return path
+    return path.rename_axis("index")
+
+
+class Matrix:
+    """A matrix as its file has it, found by the keys that other tables offer.
+
+    Attributes:
+        table: under its own labels, with NaN for what it does not give.
+        headings: what the file says of the rows' labels, and of the columns'.
+    """
+
+    def __init__(
+        self,
+        path: Source,
+        rows: Keys,
+        columns: Keys,
+        *,
+        origin: str | None = None,
+        destination: str | None = None,
+        value: str | None = None,
+        symmetric: bool = False,
+        no_road: float | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        given, named = (origin, destination), bool(origin or destination or value)
+        no_road = None if no_road is None else checks.number(no_road, "no_road")
+        source = path if named else _with_side(path, [*rows, *columns])
+        tests = [lambda header: _pairs.names_ends(header, given)]
+        self.sheet = sheet = Sheet(source, tests, options)
+        self._ends = _pairs.ends(sheet, given, named, rows, columns)
+        self.is_list, self._symmetric = bool(self._ends), symmetric
+        if self.is_list:
+            self._found = _pairs.read(sheet, self._ends, value, no_road)
+        else:
+            self._found = _wide.read(sheet, rows, columns, no_road)
+        self.table = _completed(sheet, self._found, symmetric, self.is_list)
+        if no_road == 0:  # but a place is still 0 from itself
+            same = self.table.index.to_numpy()[:, None] == self.table.columns.to_numpy()
+            self.table = self.table.mask(same & np.isinf(self.table))
+        self.headings = self._found.headings
+        if isinstance(path, pd.DataFrame) and not self.is_list:
+            self.headings[1].extend(str(name) for name in path.columns.names if name)
+
+    def select(
+        self,
+        rows: Wanted,
+        columns: Wanted,
+        transpose: bool | None,
+        absent: float | None,
+    ) -> pd.DataFrame:
+        """The wanted rows and columns, with no gaps. See `matrix`."""
+        sheet, table = self.sheet, self.table
+        if self.is_list and absent is not None:
+            down, across = (columns, rows) if transpose else (rows, columns)
+            table = _zero_diagonal(sheet, table, self._ends, self._symmetric)
+            table = _padded(_padded(table, down, 0), across, 1)
+            table = table.fillna(checks.number(absent, "absent", 0))
+        if transpose is None and rows and _is_transposed(table, rows, columns):
+            sheet.warn("its rows and columns were exchanged, to match the other files.")
+            transpose = True
+        table = table.T if transpose else table
+        where = (self._found.down, self._found.across)[:: -1 if transpose else 1]
+        roadless = [
+            lacking(list(labels), wanted) if wanted and self.is_list else []
+            for labels, wanted in zip(table.axes, (rows, columns))
+        ]
+        index, top = ([*own, *more] for own, more in zip(table.axes, roadless))
+        table = table.reindex(index=index, columns=top)
+        table = _zero_diagonal(sheet, table, self._ends, self._symmetric)
+        table = _selected(sheet, table, where[0], rows, 0)
+        is_square = table.shape[0] == table.shape[1]
+        if columns is None and is_square and covers([*table], list(table.index)):
+            columns = list(table.index)
+        table = _selected(sheet, table, where[1], columns, 1)
+        if names := list(dict.fromkeys(roadless[0] + roadless[1])):
+            sheet.warn(
+                f"it has no rows for {some(names)}, which was read as having no roads."
+                + self._one_way(names[0], names[0])
+            )
+        if absent is None:
+            _check_values(sheet, table.to_numpy())
+        table.loc[table.index.isin(roadless[0])] = table.fillna(np.inf)
+        table.loc[:, table.columns.isin(roadless[1])] = table.fillna(np.inf)
+        return self._without_gaps(table, bool(transpose))
+
+    def _one_way(self, origin: str, destination: str) -> str:
+        down, across = self._found.table.axes
+        if self._symmetric or not (destination in down or origin in across):
+            return ""
+        return " If each pair is given one way only, pass symmetric=True."
+
+    def _without_gaps(self, table: pd.DataFrame, transposed: bool) -> pd.DataFrame:
+        """A pair that a list lacks has no road. A blank in a table may be a slip."""
+        gaps = np.argwhere(table.isna().to_numpy())
+        if not len(gaps):
+            return table
+        pair = [table.index[gaps[0, 0]], table.columns[gaps[0, 1]]]
+        pair = pair[:: -1 if transposed else 1]
+        origin, destination = (
+            labels[locate(list(labels), [label])[0] or 0]
+            for labels, label in zip(self.table.axes, pair)
+        )
+        shown, hint = self._found.blank(origin, destination), self._one_way(*pair)
+        if not self.is_list:
+            row = self._found.down.get(origin, f"row {origin!r}").partition(",")[0]
+            remedy = "Write inf where there is no road."
+            if shown == MERGED:
+                remedy, hint = "Unmerge the cells, and fill in each.", ""
+            raise InputError(
+                f"{self.sheet.name}, {row}, column {destination!r}: it is "
+                f"{shown or 'blank'}; expected a number. {remedy}{hint}"
+            )
+        self.sheet.warn(
+            f"{len(gaps):,} of {table.size:,} pairs are missing, such as {origin!r} to "
+            f"{destination!r}{shown and f' (it is {shown})'}, and were read as having "
+            f"no road.{hint}"
+        )
+        return table.fillna(np.inf)
 
 
 def matrix(
@@ -185,6 +302,8 @@ def matrix(
     rows: Sequence[str] | None = None,
     columns: Sequence[str] | None = None,
     absent: float | None = None,
+    transpose: bool | None = None,
+    no_road: float | None = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Read a table labelled along the top and side, or a list of from, to and value.
@@ -195,51 +314,32 @@ def matrix(
         origin, destination, value: a list's columns, if their headers are not the usual
             ones.
         symmetric: a pair that is given one way only counts both ways.
-        rows, columns: labels from another file. The matrix must have these, and is cut
-            down to them, in their order.
+        rows, columns: labels from another file. The matrix is cut down to them, in
+            their order, and a list's two ends are the columns that hold them. A table
+            must have them all; in a list, a place with no rows has no roads.
         absent: the value of a pair that a list lacks, in place of no road: 0 for flows.
-            The list may then leave out some of `rows` and `columns` altogether.
+        transpose: whether to exchange the file's rows and columns, or its origins and
+            destinations. By default that is done if `rows` are found only so.
+        no_road: a number, such as 9999 or -1, that the file writes for no road.
         options: those of `places`.
     """
-    down: Wanted = None if rows is None else list(rows)
-    across: Wanted = None if columns is None else list(columns)
-
-    def names_ends(header: list[str]) -> bool:
-        return all(
-            any(
-                key(cell) == key(given) if given else means(cell, end)
-                for cell in header
-            )
-            for given, end in [(origin, "origin"), (destination, "destination")]
+    wanted = [None if labels is None else list(labels) for labels in (rows, columns)]
+    down, across = ([spellings(labels)] if labels else [] for labels in wanted)
+    found = Matrix(
+        path,
+        down,
+        across,
+        origin=origin,
+        destination=destination,
+        value=value,
+        symmetric=symmetric,
+        no_road=no_road,
+        **options,
+    )
+    table = found.select(wanted[0], wanted[1], transpose, absent)
+    if any(getattr(labels, "attrs", {}).get("numbered") for labels in (rows, columns)):
+        found.sheet.warn(
+            "its labels were matched to the row numbers of places that have no names. "
+            "To be sure of the match, give the places a column of names."
         )
-
-    named = bool(origin or destination or value)
-    sheet, ends = Sheet(path if named else _with_side(path), [names_ends], options), []
-    if named or (names_ends(sheet.header) and not _seems_wide(sheet)):
-        start = _pairs.end(sheet, "origin", origin, down)
-        finish = _pairs.end(sheet, "destination", destination, across or down)
-        if start is None or finish is None:
-            raise InputError(
-                f"{sheet.name} lacks the columns from and to. Call them so, or name "
-                f"them with origin= and destination=. {sheet.listing}"
-            )
-        ends = [start, finish]
-    found = _pairs.read(sheet, ends, value) if ends else _wide.read(sheet, down, across)
-    table = _completed(sheet, found, symmetric, bool(ends))
-    table = _zero_diagonal(sheet, table, ends, symmetric)
-    if ends and absent is not None:
-        table = _padded(_padded(table, down, 0), across, 1)
-        table = table.fillna(checks.number(absent, "absent", 0))
-    where = found.down, found.across
-    if down and _is_transposed(table, down, across):
-        sheet.warn("its rows and columns were exchanged, to match the other files.")
-        table, where = table.T, where[::-1]
-    table = _selected(sheet, table, where[0], down, 0)
-    if (
-        across is None
-        and table.shape[0] == table.shape[1]
-        and covers(list(table.columns), list(table.index))
-    ):
-        across = list(table.index)
-    table = _selected(sheet, table, where[1], across, 1)
-    return _without_gaps(sheet, table, found, bool(ends))
+    return table

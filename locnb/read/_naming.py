@@ -6,12 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from locnb.read._cells import as_text
-from locnb.read._sheet import Sheet, some
+from locnb.read._labels import spellings
+from locnb.read._rows import some
+from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means
-
-
-def _texts(sheet: Sheet, column: int) -> list[str]:
-    return [as_text(cell) for cell in sheet.cells(column)]
 
 
 def column(sheet: Sheet, name: str | None, position: Sequence[int]) -> int | None:
@@ -43,6 +41,20 @@ def column(sheet: Sheet, name: str | None, position: Sequence[int]) -> int | Non
     return best
 
 
+def numbered(sheet: Sheet, used: Sequence[int | None]) -> int | None:
+    """A first column of ids under a header that we do not know, or under none."""
+    ids = sheet.texts(0)
+    if 0 in used or not sheet.could_label(0) or len(spellings(ids)) < len(ids):
+        return None
+    if not all(map(str.isdecimal, ids)):
+        return None
+    if sheet.header[0]:
+        sheet.warn(
+            f"names were read from {sheet.header[0]!r}. To choose another, pass name=."
+        )
+    return 0
+
+
 def _with_zeros(sheet: Sheet, label: int, names: list[str]) -> list[str]:
     """A workbook that holds a ZIP code as a number has lost its leading zeros."""
     if not means(sheet.header[label], "postal code") or max(map(len, names)) != 5:
@@ -56,7 +68,9 @@ def _with_zeros(sheet: Sheet, label: int, names: list[str]) -> list[str]:
     return whole
 
 
-def names(sheet: Sheet, label: int | None, position: Sequence[int]) -> list[str]:
+def names(
+    sheet: Sheet, label: int | None, position: Sequence[int], key: int | None
+) -> list[str]:
     """A different name for each row: two Newports become Newport (RI) and Newport (VT).
 
     Rows of one name at one position are an error, unless they have their own ids.
@@ -75,8 +89,9 @@ def names(sheet: Sheet, label: int | None, position: Sequence[int]) -> list[str]
 
     apart = bool(position) and tells_apart([*zip(*map(sheet.cells, position))])
     rest = [at for at in range(len(sheet.header)) if at not in (label, *position)]
-    marks = [_texts(sheet, at) for at in rest if apart and not sheet.is_numeric(at)]
-    marks += [_texts(sheet, at) for at in rest if means(sheet.header[at], "id")]
+    marks = [sheet.texts(at) for at in rest if apart and not sheet.is_numeric(at)]
+    marks += [sheet.texts(at) for at in rest if means(sheet.header[at], "id")]
+    marks += [sheet.texts(key)] if key is not None else []
     marks += [[f"row {number}" for number in sheet.row_numbers]] if apart else []
     mark = next(filter(tells_apart, marks), None)
     if mark is None:

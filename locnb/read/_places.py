@@ -4,28 +4,52 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, NamedTuple, Unpack, cast
 
 import pandas as pd
 
-from locnb.read import _demand, _margins, _naming, _positions
-from locnb.read._cells import as_text
-from locnb.read._sheet import Sheet, some
+from locnb.read import _demand, _frames, _margins, _naming, _positions
+from locnb.read._cells import as_text, is_number
+from locnb.read._labels import counts_rows
+from locnb.read._rows import some
+from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
 from locnb.read._vocabulary import NO, YES, key, means
 
+_AXES = (*_positions.GLOBE, *_positions.PLANE)
 
-class _Places:
-    """A sheet, with the columns that name and locate its places."""
+
+class Column(NamedTuple):
+    """One that may hold the labels of another table."""
+
+    at: int
+    header: str
+    values: list[str]
+
+    @property
+    def is_counter(self) -> bool:
+        return counts_rows(self.header, self.values)
+
+
+class Places:
+    """A sheet, with the columns that name and locate its places.
+
+    Args:
+        name, need_coordinates, options: as in `places`, with its `lat` to `y`.
+        is_joined: another table's labels will confirm it, so one column is enough.
+    """
 
     def __init__(
         self,
         path: Source,
-        name: str | None,
-        given: _positions.Given,
-        need_coordinates: bool,
-        options: Options,
+        *,
+        name: str | None = None,
+        need_coordinates: bool = True,
+        is_joined: bool = False,
+        **options: Any,
     ) -> None:
+        given = {axis: options.pop(axis, None) for axis in _AXES}
+
         def has_names(header: list[str]) -> bool:
             return any(
                 key(c) == key(name) if name else means(c, "name", "id") for c in header
@@ -35,31 +59,90 @@ class _Places:
             roles = ("point", "demand", "amount", "capacity", "fixed_cost")
             return len(header) > 1 and any(means(cell, *roles) for cell in header)
 
+        def has_words(header: list[str]) -> bool:
+            return any(header[1:]) and not any(map(is_number, header))
+
         tests = [
             lambda header: bool(_positions.axes_in(header, given)) and any(header[1:]),
             lambda header: has_names(header) and has_data(header),
+            lambda header: has_names(header) and has_words(header),
+            lambda header: has_data(header) and has_words(header),
             lambda header: has_names(header) and any(header[1:]),
         ]
         if not need_coordinates:
             tests.append(has_names)  # a list of names alone
-        self.sheet = sheet = Sheet(path, tests, options)
+        self.sheet = sheet = Sheet(path, tests, cast(Options, options), is_joined)
         self.axes, self.position = _positions.columns(sheet, given)
         if not self.position and (need_coordinates or any(given.values())):
             raise _positions.missing(sheet)
         _margins.drop_notes(sheet)
         self.label = _naming.column(sheet, name, self.position)
+        self.key: int | None = None
         self.taken = [self.label, *self.position]
         self._plane_was_named = bool(given["x"] or given["y"])
+        if (
+            is_joined
+            and isinstance(path, pd.DataFrame)
+            and _frames.has_bare_index(path)
+        ):
+            for row, number in enumerate(sheet.row_numbers):
+                sheet.put(row, len(sheet.header), str(path.index[number - 1]))
+            sheet.header = [*sheet.header, ""]
 
-    def drop_totals(self, amounts: Sequence[int]) -> None:
-        _margins.drop_totals(self.sheet, self.label, amounts, self.position)
+    def keys(self, chosen: int | None = None) -> list[Column]:
+        """The `chosen` column, or else all that may hold labels, the names first."""
+        sheet = self.sheet
+        able = [*filter(sheet.could_label, range(len(sheet.header)))]
+        able = [at for at in able if at not in self.taken]
+        able = ([] if self.label is None else [self.label]) + able
+        is_total = [
+            any(means(as_text(cell), "total") for cell in row[:3]) for row in sheet.rows
+        ]
+        return [
+            Column(
+                at,
+                sheet.header[at],
+                [
+                    as_text(c)
+                    for c, total in zip(sheet.cells(at), is_total)
+                    if not total
+                ],
+            )
+            for at in (able if chosen is None else [chosen])
+        ]
 
-    def table(
+    def join_on(self, column: int) -> None:
+        """Take this column as the key. It names the places, if no other does."""
+        sheet, self.key, label = self.sheet, column, self.label
+        if label is None or counts_rows(sheet.header[label], sheet.texts(label)):
+            self.label = column
+        self.taken.append(column)
+
+    def labels(self, names: Sequence[str]) -> list[str]:
+        """What the other table calls the places that were read under these names."""
+        if self.key is None or self.key == self.label:
+            return list(names)
+        return self.sheet.names(self.key, unique=False)
+
+    def ids(self) -> pd.DataFrame:
+        """The key and any other ids of the places that were read, but not the names."""
+        found = {
+            header or "id": self.sheet.texts(at)
+            for at, header in enumerate(self.sheet.header)
+            if at not in (self.label, *self._read)
+            and (at == self.key or (means(header, "id") and self.sheet.sample(at)))
+        }
+        return pd.DataFrame(found, range(len(self.sheet.rows)))
+
+    def _table(
         self, amounts: list[int], headers: list[str], endless: Sequence[int] = ()
     ) -> pd.DataFrame:
-        sheet, used = self.sheet, [*self.taken, *amounts]
+        sheet, self._read = self.sheet, [*self.position, *amounts]
+        if self.label is None:
+            self.label = _naming.numbered(sheet, [*self.taken, *amounts])
+        used = [self.label, *self.taken, *amounts]
         unused = [h for at, h in enumerate(sheet.header) if h and at not in used]
-        names = _naming.names(sheet, self.label, self.position)
+        names = _naming.names(sheet, self.label, self.position, self.key)
         axes, position = _positions.prepare(sheet, self.axes, self.position)
         values = sheet.numbers(position + amounts, position, endless)
         if position and axes == _positions.GLOBE:
@@ -69,6 +152,47 @@ class _Places:
         table = pd.DataFrame(values, columns=[*axes[: len(position)], *headers])
         table.insert(0, "name", names)
         table.attrs["unused"] = unused
+        if self.label is None:
+            table.attrs["numbered"] = True
+        return table
+
+    def customers(self, demand: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """See `places`."""
+        amounts = _demand.columns(self.sheet, demand, self.taken)
+        headers = [self.sheet.header[at] for at in amounts]
+        _margins.drop_totals(self.sheet, self.label, amounts, self.position)
+        table = self._table(amounts, ["demand"] if len(amounts) == 1 else headers)
+        table.attrs["demand"] = headers
+        return table
+
+    def sites(
+        self,
+        capacity: str | None = None,
+        fixed_cost: str | None = None,
+        current: str | None = None,
+        ignore: Sequence[str] = (),
+    ) -> pd.DataFrame:
+        """See `sites`."""
+        sheet, terms = self.sheet, {}
+        for term, wanted in [("capacity", capacity), ("fixed_cost", fixed_cost)]:
+            column = None if term in ignore else sheet.find(term, wanted, self.taken)
+            if column is not None and (wanted or _is_filled(sheet, column)):
+                terms[term] = column
+        _margins.drop_totals(sheet, self.label, [*terms.values()], self.position)
+        limited = [terms["capacity"]] if "capacity" in terms else []
+        for column in limited:
+            _without_limit(sheet, column)
+        marked, marks = None, None
+        if "current" not in ignore:
+            marked = sheet.find("current", current, [*self.taken, *terms.values()])
+        if marked is not None:
+            is_sure = bool(current) or key(sheet.header[marked]) != "status"
+            marks = _marks(sheet, marked, is_sure)
+            self.taken += [marked] if marks else []
+        table = self._table([*terms.values()], [*terms], limited)
+        if marks and marked is not None:
+            table["current"], terms["current"] = marks, marked
+        table.attrs["columns"] = {term: sheet.header[at] for term, at in terms.items()}
         return table
 
 
@@ -93,19 +217,33 @@ def places(
 
     Args:
         name, lat, lon, x, y, demand: the columns, where their headers are not the usual
-            ones. Without names, places are numbered from 1. `demand=[]` reads none.
+            ones. Without names or ids, places are numbered from 1. `demand=[]` reads
+            none.
         need_coordinates: if false, a file may lack them, as when costs are given.
         options: `encoding`, `separator`, `decimal` and `sheet` settle an ambiguous
             file.
     """
-    given = {"lat": lat, "lon": lon, "x": x, "y": y}
-    found = _Places(path, name, given, need_coordinates, options)
-    amounts = _demand.columns(found.sheet, demand, found.taken)
-    headers = [found.sheet.header[at] for at in amounts]
-    found.drop_totals(amounts)
-    table = found.table(amounts, ["demand"] if len(amounts) == 1 else headers)
-    table.attrs["demand"] = headers
-    return table
+    given: dict[str, Any] = {"lat": lat, "lon": lon, "x": x, "y": y}
+    found = Places(
+        path, name=name, need_coordinates=need_coordinates, **given, **options
+    )
+    return found.customers(demand)
+
+
+def _is_filled(sheet: Sheet, column: int) -> bool:
+    """A column of failed lookups is not an empty one."""
+    return bool(sheet.sample(column)) or "#N/A" in sheet.cells(column)
+
+
+def _without_limit(sheet: Sheet, column: int) -> None:
+    """A blank capacity sets no limit."""
+    sheet.refuse_merged(column, "a number")
+    blank = [row for row, cell in enumerate(sheet.cells(column)) if cell == ""]
+    for row in blank:
+        sheet.put(row, column, "inf")
+    if blank:
+        rows = some([sheet.row_numbers[row] for row in blank])
+        sheet.warn(f"the blank capacity in row {rows} was read as no limit.")
 
 
 def _marks(sheet: Sheet, column: int, sure: bool) -> list[bool] | None:
@@ -142,32 +280,8 @@ def sites(
     there if the file has them, unless `ignore` lists them. A blank capacity sets no
     limit. `attrs["columns"]` gives the file's header for each.
     """
-    given = {"lat": lat, "lon": lon, "x": x, "y": y}
-    found = _Places(path, name, given, need_coordinates, options)
-    sheet, terms = found.sheet, {}
-    for term, wanted in [("capacity", capacity), ("fixed_cost", fixed_cost)]:
-        column = None if term in ignore else sheet.find(term, wanted, found.taken)
-        if column is not None and (wanted or sheet.sample(column)):
-            terms[term] = column
-    found.drop_totals([*terms.values()])
-    limited = [terms["capacity"]] if "capacity" in terms else []
-    for column in limited:
-        blank = [row for row, cell in enumerate(sheet.cells(column)) if cell == ""]
-        for row in blank:
-            sheet.put(row, column, "inf")
-        if blank:
-            rows = some([sheet.row_numbers[row] for row in blank])
-            sheet.warn(f"the blank capacity in row {rows} was read as no limit.")
-    marked, marks = None, None
-    if "current" not in ignore:
-        marked = sheet.find("current", current, [*found.taken, *terms.values()])
-    if marked is not None:
-        marks = _marks(
-            sheet, marked, bool(current) or key(sheet.header[marked]) != "status"
-        )
-        found.taken += [marked] if marks else []
-    table = found.table([*terms.values()], [*terms], limited)
-    if marks and marked is not None:
-        table["current"], terms["current"] = marks, marked
-    table.attrs["columns"] = {term: sheet.header[at] for term, at in terms.items()}
-    return table
+    given: dict[str, Any] = {"lat": lat, "lon": lon, "x": x, "y": y}
+    found = Places(
+        path, name=name, need_coordinates=need_coordinates, **given, **options
+    )
+    return found.sites(capacity, fixed_cost, current, ignore)

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from locnb._core.checks import InputError
-from locnb.read._cells import angle, as_text, is_nothing, is_number, pair, wkt
+from locnb.read import _shapes
+from locnb.read._cells import angle, as_text, is_nothing, is_number, number, pair, wkt
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import key, means, words
 
@@ -47,7 +48,8 @@ def columns(sheet: Sheet, given: Given) -> tuple[Axes, list[int]]:
         return axes, [at for at in found if at is not None]
     points = [at for at in range(len(sheet.header)) if _holds_points(sheet, at)]
     named = [at for at, axis in found.items() if given[axis] and at in points]
-    column = sheet.only([at for at in points if at in named or not named], "lat")
+    exact = [at for at in points if "POLYGON" not in as_text(sheet.sample(at)[0])]
+    column = sheet.only(named or exact or points, "lat")
     return axes, [] if column is None else [column]
 
 
@@ -62,7 +64,14 @@ def _split(sheet: Sheet, column: int, axes: Axes) -> tuple[Axes, list[int]]:
     halves = np.array(points, dtype=object)
     order = re.findall("lat|lon|lng", words(header))
     if wkt(cells[0]):
-        far = any(abs(float(x)) > 360 for x in halves.ravel() if is_number(x))
+        far = any(abs(number(x, ".")) > 360 for x in halves.ravel())
+        srid = re.match(r"SRID=(\d+)", as_text(cells[0]))
+        if far and srid and _shapes.is_mercator(int(srid[1])):
+            metres = np.array([[number(x, ".") for x in half] for half in halves])
+            halves, far = (
+                _shapes.unprojected(metres, int(srid[1])).astype(object),
+                False,
+            )
         axes, lat_first = PLANE if far else axes, False
     elif len(order) == 2:
         lat_first = order[0] == "lat"

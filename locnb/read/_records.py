@@ -10,7 +10,8 @@ import pandas as pd
 from locnb._core.checks import InputError
 from locnb.read import _margins
 from locnb.read._labels import match
-from locnb.read._sheet import Sheet, some
+from locnb.read._rows import some
+from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
 from locnb.read._vocabulary import key
 

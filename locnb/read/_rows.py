@@ -6,7 +6,9 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,6 +18,30 @@ from locnb.read._cells import Cell
 MOST_CELLS = 10_000_000
 
 Rows = list[tuple[int, list[Cell]]]  # each with the row number that a spreadsheet shows
+
+MERGED = "part of a merged cell"
+
+
+class Gap(NamedTuple):
+    """Cells that are read as blank, and what they are. Columns count from 0."""
+
+    rows: range
+    columns: range
+    what: str
+
+
+@dataclass
+class Marks:
+    """What a workbook's sheet shows besides its values. Rows count from 0 here."""
+
+    shown: dict[tuple[int, int], str] = field(default_factory=dict)
+    hidden: set[int] = field(default_factory=set)
+    merged: list[Gap] = field(default_factory=list)
+
+    def merge(self, top: int, bottom: int, left: int, right: int) -> None:
+        self.merged.append(
+            Gap(range(top + 1, bottom + 2), range(left, right + 1), MERGED)
+        )
 
 
 def tidy(text: str) -> str:
@@ -35,6 +61,11 @@ def cell_of(value: object) -> Cell:
     return (
         "" if value is None or value is pd.NA or value is pd.NaT else tidy(str(value))
     )
+
+
+def some(items: Sequence[object]) -> str:
+    shown = ", ".join(map(repr, items[:5]))
+    return f"{shown} and {len(items) - 5:,} more" if len(items) > 5 else shown
 
 
 def too_large(name: str, most: int) -> InputError:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -17,14 +19,16 @@ from locnb.read._cells import (
     is_nothing,
     is_number,
     number,
+    quantity,
+    units,
 )
+from locnb.read._labels import spellings
+from locnb.read._rows import MERGED, some
 from locnb.read._sources import Options, Source, load
-from locnb.read._vocabulary import key, rank, words
+from locnb.read._vocabulary import key, means, rank, words
 
-
-def some(items: Sequence[object]) -> str:
-    shown = ", ".join(map(repr, items[:5]))
-    return f"{shown} and {len(items) - 5:,} more" if len(items) > 5 else shown
+_MEASURES = ["value", "demand", "amount", "scenario", "statistic", "capacity"]
+_MEASURES += ["fixed_cost", "current", "lat", "lon", "x", "y"]
 
 
 class Sheet:
@@ -36,19 +40,24 @@ class Sheet:
     """
 
     def __init__(
-        self, source: Source, tests: Sequence[_header.Test], options: Options
+        self,
+        source: Source,
+        tests: Sequence[_header.Test],
+        options: Options,
+        may_be_narrow: bool = False,
     ) -> None:
         self._decimal = options.get("decimal")
         if self._decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self._decimal!r}.")
-        self.name, rows, self._separator = load(source, options)
+        self.name, rows, self._gaps, self._separator = load(source, options)
         rows = [
             (n, row)
             for n, row in rows
             if row[1:] or not as_text(row[0]).startswith("#")
         ]
         top, known = _header.main_row(rows, tests) if rows else (0, False)
-        if not known and all(len(row) - row.count("") < 2 for _, row in rows[:100]):
+        is_narrow = all(len(row) - row.count("") < 2 for _, row in rows[:100])
+        if is_narrow and not (known or (may_be_narrow and rows)):
             raise InputError(
                 f"{self.name} holds no table of two columns or more. If it does, save "
                 "it as xlsx or pass separator=."
@@ -56,7 +65,7 @@ class Sheet:
         margin = min(
             next(at for at, c in enumerate(row) if c != "") for _, row in rows[top:]
         )
-        self.header_row = rows[top][0]
+        self.header_row, self._margin = rows[top][0], margin
         self.header = [as_text(cell) for cell in rows[top][1][margin:]]
         self.row_numbers = [n for n, _ in rows[top + 1 :]]
         self.rows = [row[margin:] for _, row in rows[top + 1 :]]
@@ -106,6 +115,15 @@ class Sheet:
     def cells(self, column: int) -> list[Cell]:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
+    def texts(self, column: int) -> list[str]:
+        return [*map(as_text, self.cells(column))]
+
+    def drop_first_column(self) -> None:
+        self.header = self.header[1:]
+        self.rows = [row[1:] for row in self.rows]
+        self.above = [row[1:] for row in self.above]
+        self._margin += 1
+
     def put(self, row: int, column: int, cell: Cell) -> None:
         self.rows[row] += [""] * (column + 1 - len(self.rows[row]))
         self.rows[row][column] = cell
@@ -116,8 +134,29 @@ class Sheet:
         return [cell for cell in cells if not is_nothing(cell)][:50]
 
     def is_numeric(self, column: int) -> bool:
-        found = [is_number(cell) or cell == UNCOMPUTED for cell in self.sample(column)]
+        cells = self.sample(column)
+        if any(means(unit, "unit") for unit in units(cells)):
+            cells = [quantity(cell)[0] for cell in cells]
+        found = [is_number(cell) or cell == UNCOMPUTED for cell in cells]
         return 2 * sum(found) >= len(found) > 0
+
+    def could_label(self, column: int) -> bool:
+        """Whether a column may hold names or ids, and is not known to measure."""
+        header, cells = self.header[column], self.sample(column)
+        if means(header, "name", "id", "origin", "destination") or not self.is_numeric(
+            column
+        ):
+            return bool(cells)
+        is_whole = not any(number(cell, ".") % 1 > 0 for cell in cells)
+        return not means(header, *_MEASURES) and (is_whole or column == 0)
+
+    def require_header(self, column: int, labels: set[str]) -> None:
+        """Refuse a header that is itself one of these labels."""
+        if spellings([self.header[column]]) & labels:
+            raise InputError(
+                f"{self.name}, row {self.header_row}: {self.header[column]!r} is a "
+                "place, and not a header. Add a first row that names the columns."
+            )
 
     @property
     def listing(self) -> str:
@@ -171,23 +210,59 @@ class Sheet:
         return self.only(self.likeliest(meaning, skip), meaning)
 
     def names(self, column: int, unique: bool = True) -> list[str]:
-        names = [as_text(cell) for cell in self.cells(column)]
+        names = self.texts(column)
         first: dict[str, int] = {}
         for row, name in enumerate(names):
             if name in ("", UNCOMPUTED):
-                raise self._unexpected(row, column, "a name")
+                raise self.unexpected(row, column, "a name")
             if first.setdefault(name.casefold(), row) != row and unique:
                 earlier = self.row_numbers[first[name.casefold()]]
                 raise self.error(row, column, f"{name!r} repeats row {earlier}.")
         return names
 
-    def _unexpected(self, row: int, column: int, expected: str) -> InputError:
-        text = as_text(self.cells(column)[row])
-        if text == UNCOMPUTED:
+    def shown(self, row: int, column: int) -> str:
+        """What a cell is, in a message."""
+        if text := "".join(map(as_text, self.rows[row][column : column + 1])):
+            return repr(text[:80])
+        line, at = self.row_numbers[row], column + self._margin
+        gaps = (gap for gap in self._gaps if line in gap.rows and at in gap.columns)
+        return next((gap.what for gap in gaps), "blank")
+
+    def refuse_merged(self, column: int, expected: str) -> None:
+        """Where a blank has a meaning, a merged cell must not pass for one."""
+        at = column + self._margin
+        merged = [g.rows for g in self._gaps if g.what == MERGED and at in g.columns]
+        for row, cell in enumerate(self.cells(column)) if merged else ():
+            if cell == "" and any(self.row_numbers[row] in rows for rows in merged):
+                raise self.unexpected(row, column, expected)
+
+    def unexpected(self, row: int, column: int, expected: str) -> InputError:
+        if self.cells(column)[row] == UNCOMPUTED:
             remedy = "Open the workbook in Excel or LibreOffice, and save it."
-            return self.error(row, column, f"it is {text}. {remedy}")
-        shown = repr(text) if text else "blank"
-        return self.error(row, column, f"it is {shown}; expected {expected}.")
+            return self.error(row, column, f"it is {UNCOMPUTED}. {remedy}")
+        shown = self.shown(row, column)
+        remedy = " Unmerge the cells, and fill in each." if shown == MERGED else ""
+        return self.error(row, column, f"it is {shown}; expected {expected}.{remedy}")
+
+    def _without_unit(self, columns: Sequence[int]) -> list[list[Cell]]:
+        """These columns' cells, less a unit that they all have. 0 needs none."""
+        cells = [self.cells(column) for column in columns]
+        if not any(units(self.sample(column)) for column in columns):
+            return cells
+        parts = [[*map(quantity, column)] for column in cells]
+        found = {
+            (row, column): unit
+            for column, split in zip(columns, parts)
+            for row, (cell, unit) in enumerate(split)
+            if unit or (is_number(cell) and re.search("[1-9]", as_text(cell)))
+        }
+        ((usual, _),) = Counter(found.values()).most_common(1)
+        for (row, column), unit in found.items() if usual else ():
+            if unit != usual:
+                raise self.unexpected(
+                    row, column, f"a number in {usual}, like the rest"
+                )
+        return [[cell for cell, _ in split] for split in parts] if usual else cells
 
     def numbers(
         self,
@@ -195,13 +270,18 @@ class Sheet:
         signed: Sequence[int] = (),
         endless: Sequence[int] = (),
         gaps: bool = False,
+        no_road: float | None = None,
     ) -> np.ndarray:
         """Rows × columns of numbers: negative only if `signed`, inf only if `endless`.
 
-        With `gaps`, a cell that says nothing is NaN.
+        With `gaps` they are a matrix's: a cell that says nothing is NaN, `no_road` is
+        inf, and all have one unit.
         """
-        cells = [self.cells(column) for column in columns]
+        groups = [columns] if gaps else [[column] for column in columns]
+        cells = [column for group in groups for column in self._without_unit(group)]
         values, may_be_endless = self._read(columns, cells), set(endless)
+        if no_road is not None:
+            values[np.isclose(values, no_road, rtol=1e-12, atol=0)] = np.inf
         for at, column in enumerate(columns):
             bad, expected = ~np.isfinite(values[at]), "a finite number"
             if column in may_be_endless:
@@ -211,7 +291,11 @@ class Sheet:
             for row in np.flatnonzero(bad).tolist() if gaps else ():
                 bad[row] = not is_nothing(cells[at][row])
             if bad.any():
-                raise self._unexpected(int(bad.argmax()), column, expected)
+                row = int(bad.argmax())
+                if gaps and values[at, row] < 0:
+                    mark = f"no_road={values[at, row]:.15g}"
+                    expected += f". If it means that there is no road, pass {mark}"
+                raise self.unexpected(row, column, expected)
             if len(signs := sorted({*filter(None, map(currency, cells[at]))})) > 1:
                 row = [*map(currency, cells[at])].index(signs[1])
                 raise self.error(

@@ -8,6 +8,7 @@ import io
 import itertools
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
 
@@ -15,7 +16,7 @@ import pandas as pd
 
 from locnb._core.checks import InputError, suggestion
 from locnb.read import _frames, _text, _workbook
-from locnb.read._rows import MOST_CELLS, Rows, filled, tidy, too_large
+from locnb.read._rows import MOST_CELLS, Gap, Rows, filled, tidy, too_large
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -27,6 +28,16 @@ class Options(TypedDict, total=False):
     separator: str | None
     decimal: str | None
     sheet: str | None
+
+
+@contextlib.contextmanager
+def _long_cells() -> Iterator[None]:
+    """A cell may hold a whole outline. The limit is global, so it is put back."""
+    limit = csv.field_size_limit(_text.MOST_BYTES)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _separator(text: str) -> str:
@@ -85,13 +96,13 @@ def _delimited(text: str, name: str, separator: str | None) -> tuple[Rows, str]:
         ) from None
 
 
-def load(source: Source, options: Options) -> tuple[str, Rows, str]:
-    """What to call it, its rows, and their separator: "" but for delimited text."""
+def load(source: Source, options: Options) -> tuple[str, Rows, list[Gap], str]:
+    """What to call it, its rows, their gaps, and the separator if it has one."""
     for option in options.keys() - Options.__annotations__.keys():
         hint = suggestion(option, Options.__annotations__)
         raise InputError(f"There is no option {option!r}.{hint}")
     if isinstance(source, pd.DataFrame):
-        return "The DataFrame", _frames.frame_rows(source, "The DataFrame"), ""
+        return "The DataFrame", _frames.frame_rows(source, "The DataFrame"), [], ""
     if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"path must name a file or be a DataFrame, not {kind}.")
@@ -99,13 +110,15 @@ def load(source: Source, options: Options) -> tuple[str, Rows, str]:
     data, name = _text.contents(file), file.name
     if _workbook.is_workbook(data):
         title = name if sheet is None else f"{name} ({sheet})"
-        return title, _workbook.rows(data, name, sheet), ""
+        return title, *_workbook.rows(data, name, sheet), ""
     text = _text.decode(data, name, options.get("encoding"))
     if re.match(r'\s*\{\s*"', text):
-        return name, _frames.geojson_rows(text, name), ""
+        return name, *_frames.geojson_rows(text, name), ""
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(f"{name} is a web page or XML. Open it, and save it as xlsx.")
-    return name, *_delimited(text, name, options.get("separator"))
+    with _long_cells():
+        rows, separator = _delimited(text, name, options.get("separator"))
+    return name, rows, [], separator
 
 
 def sheets(source: Source) -> list[str]:

@@ -2,28 +2,31 @@
 
 calamine lays a sheet out as one rectangle, and aborts Python if that does not fit in
 memory (tafia/calamine, issue 693), so each sheet is measured first. It also drops
-number formats, errors and formulas, which decide what a few cells show.
+number formats, errors and formulas, which decide what a few cells show, and it does not
+say which rows are hidden.
 """
 
 from __future__ import annotations
 
+import html
 import re
-import struct
 from collections.abc import Iterator
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from locnb._core.checks import InputError
+from locnb.read import _binary
 from locnb.read._cells import UNCOMPUTED
-from locnb.read._rows import too_large
+from locnb.read._rows import Marks, too_large
 from locnb.read._text import MOST_BYTES
 
 MOST_CELLS = 2_000_000
 _MOST_AREA = 10_000_000  # empty cells included
 
-_TAG = re.compile(rb"<(?:\w+:)?(row|c|f|v|is)(?=[\s/>])([^>]*)>([^<]*)")
+_TAG = re.compile(rb"<(?:\w+:)?(row|c|f|v|is|mergeCell)(?=[\s/>])([^>]*)>([^<]*)")
 _ODS = re.compile(
     rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^>]*)>"
+    rb"(?:\s*<text:p>(#[^<]*|Err:\d+))?"
 )
 _ATTRIBUTE = re.compile(rb"""([\w-]+)=["']([^"']*)""")
 
@@ -50,24 +53,20 @@ def _place(reference: bytes) -> tuple[int, int]:
     return int(reference[len(letters) :]) - 1, column - 1
 
 
-def _binary_cells(part: bytes) -> Iterator[tuple[int, int]]:
-    """Each filled cell's row and column in an xlsb sheet ([MS-XLSB] 2.1.4)."""
-    at = row = 0
-    while at < len(part):
-        header = []  # the record's type and length, in groups of seven bits
-        for _ in range(2):
-            value = shift = 0
-            while True:
-                value, shift, at = value | (part[at] & 127) << shift, shift + 7, at + 1
-                if part[at - 1] < 128:
-                    break
-            header.append(value)
-        kind, length = header
-        if kind == 0:
-            (row,) = struct.unpack_from("<I", part, at)
-        elif 2 <= kind <= 11:
-            yield row, struct.unpack_from("<I", part, at)[0]
-        at += length
+def _mark_ods(
+    marks: Marks,
+    rows: range,
+    columns: range,
+    given: dict[bytes, bytes],
+    text: bytes | None,
+) -> None:
+    if given[b"value-type"] == b"error" or (text and b"formula" in given):
+        shown = (text or b"#ERROR!").decode()
+        marks.shown |= {(row, column): shown for row in rows for column in columns}
+    down = int(given.get(b"number-rows-spanned", 1)) - 1
+    across = int(given.get(b"number-columns-spanned", 1)) - 1
+    if down or across:
+        marks.merge(rows[0], rows[0] + down, columns[0], columns[0] + across)
 
 
 class Survey:
@@ -76,6 +75,7 @@ class Survey:
     def __init__(self, archive: ZipFile | None, name: str) -> None:
         self._name = name
         self._parts: dict[str, str] = {}  # of an xlsx file, by the sheet's title
+        self._marks: dict[str, Marks] = {}
         self._digits: dict[bytes, int] = {}  # for each style such as 00000
         if archive is None:
             return
@@ -85,9 +85,14 @@ class Survey:
         paths = {path.lower(): path for path in archive.namelist()}
         if "content.xml" in paths:
             self._measure_ods(archive.read(paths["content.xml"]))
-        for path in paths:
-            if re.fullmatch(r"xl/worksheets/[^/]*\.bin", path):
-                self._measure(path[14:-4], _binary_cells(archive.read(paths[path])))
+        if "xl/workbook.bin" in paths:
+            parts = self._linked(paths, "xl/_rels/workbook.bin.rels")
+            for title, link in _binary.xlsb_links(
+                archive.read(paths["xl/workbook.bin"])
+            ):
+                marks = self._marks[title] = Marks()
+                if part := parts.get(link):
+                    self._measure(title, _binary.xlsb_cells(archive.read(part), marks))
         if "xl/workbook.xml" in paths:
             self._index(paths)
 
@@ -102,13 +107,20 @@ class Survey:
     def _measure_ods(self, content: bytes) -> None:
         """All sheets are unpacked together, and a row or cell may stand for many."""
         title, count, row, height, column, width = "", 0, 0, 1, 0, 0
+        marks, is_hidden = Marks(), False
         for found in _ODS.finditer(content):
             given = dict(_ATTRIBUTE.findall(found[2]))
             if found[1] == b"table":
-                title, row, width = given.get(b"name", b"").decode(), 0, 0
+                title, row, width = (
+                    html.unescape(given.get(b"name", b"").decode()),
+                    0,
+                    0,
+                )
+                marks = self._marks[title] = Marks()
             elif found[1] == b"table-row":
                 height = int(given.get(b"number-rows-repeated", 1))
                 row, column = row + height, 0
+                is_hidden = given.get(b"visibility") in (b"collapse", b"filter")
             else:
                 repeats = int(given.get(b"number-columns-repeated", 1))
                 column += repeats
@@ -117,23 +129,32 @@ class Survey:
                     if count > MOST_CELLS:
                         raise too_large(self._name, MOST_CELLS)
                     require_room(self._name, title, row, width)
+                    rows = range(row - height, row)
+                    marks.hidden.update(rows if is_hidden else ())
+                    _mark_ods(
+                        marks, rows, range(column - repeats, column), given, found[3]
+                    )
+
+    def _tree(self, paths: dict[str, str], path: str) -> ElementTree.Element:
+        found = self._archive.read(paths[path]) if path in paths else b"<none/>"
+        return ElementTree.fromstring(found)
+
+    def _linked(self, paths: dict[str, str], path: str) -> dict[str, str]:
+        """The part that each link leads to."""
+        links = {}
+        for link in self._tree(paths, path):
+            target = link.get("Target", "").lower().lstrip("/").removeprefix("xl/")
+            links[link.get("Id", "")] = paths.get(f"xl/{target}", "")
+        return links
 
     def _index(self, paths: dict[str, str]) -> None:
-        def tree(path: str) -> ElementTree.Element:
-            found = self._archive.read(paths[path]) if path in paths else b"<none/>"
-            return ElementTree.fromstring(found)
-
-        book, styles = tree("xl/workbook.xml"), tree("xl/styles.xml")
-        links = {
-            link.get("Id"): link.get("Target", "")
-            .lower()
-            .lstrip("/")
-            .removeprefix("xl/")
-            for link in tree("xl/_rels/workbook.xml.rels")
-        }
+        book, styles = (
+            self._tree(paths, f"xl/{p}.xml") for p in ("workbook", "styles")
+        )
+        parts = self._linked(paths, "xl/_rels/workbook.xml.rels")
         for sheet in _named(book, "sheet"):
             (link,) = (value for key, value in sheet.items() if key.endswith("}id"))
-            self._parts[sheet.attrib["name"]] = paths.get(f"xl/{links.get(link)}", "")
+            self._parts[sheet.attrib["name"]] = parts.get(link, "")
         codes = {
             f.get("numFmtId"): f.get("formatCode") for f in _named(styles, "numFmt")
         }
@@ -141,26 +162,29 @@ class Survey:
             if re.fullmatch("00+", code := codes.get(style.get("numFmtId")) or ""):
                 self._digits[str(at).encode()] = len(code)
 
-    def sheet(self, title: str) -> dict[tuple[int, int], str]:
-        """Measure an xlsx sheet. Gives the cells that calamine would get wrong."""
-        self._shown: dict[tuple[int, int], str] = {}
-        if self._parts.get(title):
-            self._measure(
-                title, self._xml_cells(self._archive.read(self._parts[title]))
-            )
-        return self._shown
+    def sheet(self, title: str) -> Marks:
+        """A sheet's marks. One of an xlsx file is only now measured."""
+        marks = self._marks.get(title, Marks())
+        if part := self._parts.get(title):
+            self._measure(title, self._xml_cells(self._archive.read(part), marks))
+        return marks
 
-    def _xml_cells(self, part: bytes) -> Iterator[tuple[int, int]]:
-        """Each filled cell's row and column. On the way, it fills `_shown`."""
+    def _xml_cells(self, part: bytes, marks: Marks) -> Iterator[tuple[int, int]]:
+        """Each filled cell's row and column. On the way, it fills `marks`."""
         row = column = -1
         given: dict[bytes, bytes] = {}
         formulas: dict[tuple[int, int], bytes] = {}
         for found in _TAG.finditer(part):
             tag, attributes, text = found.groups()
-            if tag in (b"row", b"c"):
+            if tag in (b"row", b"c", b"mergeCell"):
                 given = dict(_ATTRIBUTE.findall(attributes))
             if tag == b"row":
                 row, column = int(given.get(b"r", row + 2)) - 1, -1
+                if given.get(b"hidden") in (b"1", b"true"):
+                    marks.hidden.add(row)
+            elif tag == b"mergeCell" and b":" in given.get(b"ref", b""):
+                (top, left), (bottom, right) = map(_place, given[b"ref"].split(b":"))
+                marks.merge(top, bottom, left, right)
             elif tag == b"c":
                 row, column = (
                     _place(given[b"r"]) if b"r" in given else (row, column + 1)
@@ -173,21 +197,22 @@ class Survey:
                     formulas[row, column] = text
                 else:
                     yield row, column
-                self._note(row, column, given, text)
+                if shown := self._shown(given, text):
+                    marks.shown[row, column] = shown
         # XlsxWriter stores 0 for every formula, and leaves the work to Excel.
         all_zero = len(formulas) > 1 and set(formulas.values()) == {b"0"}
         unsaved = all_zero and b"fullCalcOnLoad" in self._archive.read(
             "xl/workbook.xml"
         )
-        self._shown |= {
+        marks.shown |= {
             at: UNCOMPUTED for at, v in formulas.items() if unsaved or not v
         }
 
-    def _note(
-        self, row: int, column: int, given: dict[bytes, bytes], text: bytes
-    ) -> None:
+    def _shown(self, given: dict[bytes, bytes], text: bytes) -> str:
+        """An error, or a code with its leading zeros; nothing for any other cell."""
         kind, digits = given.get(b"t", b"n"), self._digits.get(given.get(b"s", b"0"))
         if kind == b"e":
-            self._shown[row, column] = text.decode()
-        elif kind == b"n" and digits and text.isdigit():
-            self._shown[row, column] = text.decode().zfill(digits)
+            return text.decode()
+        if kind == b"n" and digits and text.isdigit():
+            return text.decode().zfill(digits)
+        return ""

@@ -23,6 +23,14 @@ _MORE_AMOUNTS = (
 )
 _LABEL = "( ?(id|name|node|index|code|no|zip|city))?"
 _BUYER, _SELLER = "customer|client|demand( point)?", "site|facility|warehouse|depot|dc"
+_SITES = (
+    f"{_SELLER}|facilitie|plant|factory|factorie|supply|supplier|candidate|hub|clinic"
+    "|hospital|school|station|(distribution |service )?cent(er|re)|production|lager"
+    "|werk|standort|usine|entrepôt|planta|almacén|仓库|工厂"
+)
+_CUSTOMERS = f"{_BUYER}|market|consumer|patient|shipper|kunden?|markt|cliente|客户"
+_END = "((from|to|origin|source|destination|dest|candidate|supply) )?"
+_KIND = "( ?(id|name|code|no|region|location|city|country|node|point|zone|site))*"
 _MEASURE = (
     "value|cost|distance|dist|km|miles|length|time|duration|minutes|seconds|flow|mi"
     "|meters|metres|kilometers|kilometres|mins?|hours|price|entfernung|距离"
@@ -38,6 +46,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         rf"({_MORE_PLACES})( ?name)?|name ?(lsad)?\d*|(?!state|country).* name",
     ),
     "id": (_CODE, "(.* )?(id|code|no|nr|number|key|index)|[fou]id|objectid|.*nummer"),
+    "counter": (
+        "|[fo]id|object ?id|ogc fid|index|unnamed 0|field 1|row( n(o|r|umber))?",
+    ),
     "postal code": (_POSTAL,),
     "lat": (
         "lat|latitude|latitud|breite|breitengrad|纬度",
@@ -90,6 +101,14 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         f"({_SELLER}){_LABEL}",
     ),
     "value": (f"(?!.*(unit|type|mode|text|zone))(.* )?({_MEASURE})( .*)?",),
+    "site side": (f"{_END}({_SITES})s?{_KIND}", "capacity|fixed costs?"),
+    "customer side": (f"{_END}({_CUSTOMERS})s?{_KIND}",),
+    "unit": (
+        "k?m[23²³]?|mi|ft|(kilo)?met(er|re)s?|miles?|s|secs?|seconds?|mins?|minute[sn]?"
+        "|h|hrs?|hours?|std|days?|k?t|kg|lbs?|to(n|nne)s?|tonnen|l|lit(er|re)s?"
+        "|[kmg]wh?|pcs|pieces|cases|boxes|beds|teu|stk|deg(rees?)?|dd|wgs ?84|eur|usd"
+        f"|gbp|公里|吨|{_AMOUNT}|{_MORE_AMOUNTS}",
+    ),
     "probability": ("probability", "prob|weight|p|q"),
     "total": ("(grand |sub ?|row |column )?totals?|sum|summe|gesamt|合计|总计",),
     "subtotal": ("(sub ?)?total .*|.* (sub ?)?total",),
@@ -113,6 +132,8 @@ def key(header: object) -> str:
 @functools.lru_cache(10_000)
 def rank(header: str, meaning: str) -> int | None:
     """How surely a header has this meaning, from 0 for the surest, or None."""
+    if len(header) > 1000:  # such as an outline, on which the patterns would crawl
+        return None
     patterns = COLUMNS[meaning]
     for doubt, spelling in enumerate([key(header), words(header)]):
         for at, pattern in enumerate(patterns):

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from locnb._core.checks import InputError
 from locnb.read import _margins
-from locnb.read._cells import as_text, is_nothing, is_number
+from locnb.read._cells import as_text, is_nothing, is_number, number
 from locnb.read._header import is_value
-from locnb.read._labels import Labelled, Wanted, locate
-from locnb.read._sheet import Sheet, some
+from locnb.read._labels import Keys, Labelled, counts_rows, fit, loosely, spellings
+from locnb.read._rows import some
+from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import key, means, rank
 
 _AS_PAIRS = (
     "If it lists pairs, call their columns from and to, or pass origin= and "
     "destination=."
 )
+_TERMS = "capacity|supply|fixed costs?|demand"
 _ID = re.compile("(.* )?id|code|no|nr|zip|geoid|fips")
 
 
@@ -58,27 +61,26 @@ def _header_rows(sheet: Sheet, side: int) -> list[list[str]]:
     return [(level + [""] * width)[side:width] for level in levels]
 
 
-def _choose(levels: list[list[str]], *wishes: Wanted) -> int:
-    """The level with the labels that are wished for; or else names before numbers."""
+def _choose(levels: list[list[str]], keys: Keys, *wishes: Keys) -> int:
+    """The level that has a table's key; or else names before numbers."""
 
     def merit(at: int) -> tuple[float, ...]:
-        labels = levels[at]
-        shared = [len({*locate(labels, wish or ())} - {None}) for wish in wishes]
-        distinct = len({*map(str.casefold, labels)} - {""})
-        return *shared, distinct, not all(map(is_number, labels))
+        labels = spellings(levels[at])
+        best = max((fit(labels, key) / len(key) for key in keys if key), default=0)
+        shared = [len(labels & wish[0]) for wish in wishes if wish]
+        return best, *shared, len(labels), not all(map(is_number, levels[at]))
 
     return max(range(len(levels)), key=merit)
 
 
 def _without_summaries(
-    sheet: Sheet, labels: list[str], wanted: Wanted, kind: str
+    sheet: Sheet, labels: list[str], known: set[str], kind: str
 ) -> list[int]:
     """The labels that are places, and not such things as "Total" or "Demand"."""
-    known = {str(label).casefold() for label in wanted or ()}
 
     def is_summary(label: str) -> bool:
         meanings = ("total", "summary", "capacity", "fixed_cost", "lat", "lon")
-        return label.casefold() not in known and any(
+        return loosely(label) not in known and any(
             rank(label, meaning) == 0 for meaning in meanings
         )
 
@@ -89,9 +91,9 @@ def _without_summaries(
     return [at for at, label in enumerate(labels) if label not in left_out]
 
 
-def _is_remarks(sheet: Sheet, column: int, wanted: Wanted) -> bool:
+def _is_remarks(sheet: Sheet, column: int, known: set[str]) -> bool:
     texts, header = [*map(as_text, sheet.sample(column))], sheet.header[column]
-    is_place = header in [*(wanted or ()), *sheet.cells(0)]
+    is_place = loosely(header) in known or header in sheet.cells(0)
     return (
         bool(texts)
         and not is_place
@@ -108,8 +110,77 @@ def _require_distinct(sheet: Sheet, labels: list[str], where: list[str]) -> None
         seen.add(label.casefold())
 
 
-def read(sheet: Sheet, rows: Wanted, columns: Wanted) -> Labelled:
+def _drop_counter(sheet: Sheet, keys: Keys) -> None:
+    """pandas writes its row numbers before the labels, unless told not to."""
+    if len(sheet.header) < 3 or not counts_rows(sheet.header[0], sheet.texts(0)):
+        return
+    header, labels, top = sheet.header[1], sheet.texts(1), spellings(sheet.header[2:])
+    if len(set(labels)) < len(labels) or any(loosely(header) in key for key in keys):
+        return
+    is_corner = (
+        not sheet.is_numeric(1)
+        or means(
+            _halves(header)[0], "name", "id", "origin", "site side", "customer side"
+        )
+        or any(fit(top, key) for key in keys)
+    )
+    if is_corner and any(fit(spellings(labels), key) for key in keys):
+        sheet.drop_first_column()
+
+
+def _require_side(sheet: Sheet, keys: Keys) -> None:
+    """A table that was saved without its index has values in its first column."""
+    corner, side = sheet.header[0], sheet.texts(0)
+    if not (corner and sheet.is_numeric(0)) or means(corner, "id", "origin"):
+        return
+    top = spellings(sheet.header[1:])
+    is_place = any(loosely(corner) in key and fit(top, key) for key in keys)
+    if not is_place and (
+        means(corner, "name") or any(fit(spellings(side), k) for k in keys)
+    ):
+        return
+    diagonal = [row[at] if at < len(row) else "" for at, row in enumerate(sheet.rows)]
+    is_square = len(side) == len(sheet.header) > 1 and not any(
+        number(cell, ".") > 0 or number(cell, ",") > 0 for cell in diagonal
+    )
+    in_order = bool((np.diff([number(cell, ".") for cell in side]) > 0).all())
+    is_whole = all(cell.isdecimal() for cell in side)
+    is_alike = len({re.sub(r"\d+", "0", header) for header in sheet.header}) == 1
+    remedy = f"If {corner!r} does head the labels, call it 'name'."
+    if is_square:
+        sheet.warn("its rows have no labels, and were given those along the top.")
+        sheet.rows = [[label, *row] for label, row in zip(sheet.header, sheet.rows)]
+        sheet.header = ["", *sheet.header]
+    elif is_place or is_alike or not (in_order or is_whole):
+        raise InputError(
+            f"{sheet.name} has no labels down the side. Add a first column that names "
+            f"each row; pandas leaves it out with index=False. {remedy}"
+        )
+    else:
+        sheet.warn(
+            f"the numbers under {corner!r} were read as the rows' labels. If they are "
+            f"values, add a first column that names each row. {remedy}"
+        )
+
+
+def _halves(corner: str) -> list[str]:
+    return re.split(r" ?[\\/|→] ?| (?=to )", corner, flags=re.IGNORECASE)
+
+
+def _headings(sheet: Sheet, label: int, side: int) -> tuple[list[str], list[str]]:
+    """What the corner says, as "Plant" or "From \\ To", and a heading over the top."""
+    down, *across = _halves(sheet.header[label])
+    above = [as_text(cell) for row in sheet.above for cell in row[side:] if cell != ""]
+    if not across and key(down).startswith("to "):
+        down = ""  # it may as well speak of the top
+    others = [sheet.header[at] for at in range(side) if at != label]
+    return [down, *others], across + above[: len(above) == 1]
+
+
+def read(sheet: Sheet, rows: Keys, columns: Keys, no_road: float | None) -> Labelled:
     """The matrix under the file's own labels, with NaN where a cell says nothing."""
+    keys = [*rows, *columns]
+    known = {label for key in keys for label in key}
     if sheet.header[0] and all(len(row) == len(sheet.header) + 1 for row in sheet.rows):
         sheet.header.insert(0, "")  # R writes no corner cell
     if is_number(sheet.header[0]):
@@ -117,19 +188,23 @@ def read(sheet: Sheet, rows: Wanted, columns: Wanted) -> Labelled:
             f"{sheet.name}, row {sheet.header_row}: expected labels along the top and "
             "down the side."
         )
+    _drop_counter(sheet, keys)
+    _require_side(sheet, keys)
     side = _label_columns(sheet)
     tops = _header_rows(sheet, side)
     _margins.drop_notes(sheet)
-    sides = [[*map(as_text, sheet.cells(at))] for at in range(side)]
-    label = _choose(sides, rows)
-    top = tops[_choose(tops, columns, sides[label])]
+    sides = [sheet.texts(at) for at in range(side)]
+    label = _choose(sides, keys, rows, columns)
+    top = tops[_choose(tops, keys, columns, rows, [spellings(sides[label])])]
+    headings = _headings(sheet, label, side)
+    # A column of capacities shows that the rows are sites, as a row of demands does.
+    headings[0].extend(h for h in top if re.fullmatch(_TERMS, key(h)))
+    headings[1].extend(h for h in sides[label] if re.fullmatch(_TERMS, key(h)))
     sheet.header = sheet.header[:side] + top
     _margins.drop_totals(sheet, label, range(side, len(sheet.header)))
-    sheet.keep(
-        _without_summaries(sheet, [*map(as_text, sheet.cells(label))], rows, "row")
-    )
-    kept = [side + at for at in _without_summaries(sheet, top, columns, "column")]
-    remarks = [at for at in kept if _is_remarks(sheet, at, columns)]
+    sheet.keep(_without_summaries(sheet, sheet.texts(label), known, "row"))
+    kept = [side + at for at in _without_summaries(sheet, top, known, "column")]
+    remarks = [at for at in kept if _is_remarks(sheet, at, known)]
     if remarks:
         headers = some([sheet.header[at] for at in remarks])
         sheet.warn(f"the column {headers} is text, and was left out.")
@@ -145,7 +220,12 @@ def read(sheet: Sheet, rows: Wanted, columns: Wanted) -> Labelled:
     _require_distinct(sheet, names, down)
     if not kept:
         raise InputError(f"{sheet.name} has no column of values. {sheet.listing}")
-    values = sheet.numbers(kept, endless=kept, gaps=True)
-    return Labelled(
-        pd.DataFrame(values, names, top), dict(zip(names, down)), dict(zip(top, across))
-    )
+    values = sheet.numbers(kept, (), kept, True, no_road)
+
+    def blank(origin: str, destination: str) -> str:
+        if origin not in names or destination not in top:
+            return ""
+        return sheet.shown(names.index(origin), kept[top.index(destination)])
+
+    where = dict(zip(names, down)), dict(zip(top, across))
+    return Labelled(pd.DataFrame(values, names, top), *where, headings, blank)

@@ -15,9 +15,9 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from locnb._core.checks import InputError, suggestion
-from locnb.read import _survey
-from locnb.read._rows import Rows, cell_of, filled
+from locnb._core.checks import InputError, suggestion, warn
+from locnb.read import _binary, _survey
+from locnb.read._rows import Gap, Marks, Rows, cell_of, filled, some
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -57,12 +57,11 @@ def titles(data: bytes, name: str) -> list[str]:
         return _visible(book)
 
 
-def _sheet(book: Any, survey: _survey.Survey, title: str, name: str) -> Rows:
-    shown = survey.sheet(title)
+def _sheet(book: Any, marks: Marks, title: str, name: str) -> Rows:
     page = book.get_sheet_by_name(title)
     _survey.require_room(name, title, page.total_height + 1, page.total_width + 1)
     cells = page.to_python(skip_empty_area=False)
-    for (row, column), text in shown.items():
+    for (row, column), text in marks.shown.items():
         cells += [[] for _ in range(row + 1 - len(cells))]
         cells[row] += [""] * (column + 1 - len(cells[row]))
         cells[row][column] = text
@@ -70,8 +69,8 @@ def _sheet(book: Any, survey: _survey.Survey, title: str, name: str) -> Rows:
     return filled(enumerate(rows, start=1), name, _survey.MOST_CELLS)
 
 
-def rows(data: bytes, name: str, sheet: str | None) -> Rows:
-    """The rows of the named sheet, or else of the only one that holds a table."""
+def rows(data: bytes, name: str, sheet: str | None) -> tuple[Rows, list[Gap]]:
+    """The rows and merged cells of the named sheet, or of the only one with a table."""
     with _opened(data, name) as (book, survey):
         known = {title.strip().casefold(): title for title in book.sheet_names}
         if sheet is not None and str(sheet).strip().casefold() not in known:
@@ -82,7 +81,13 @@ def rows(data: bytes, name: str, sheet: str | None) -> Rows:
         wanted = (
             _visible(book) if sheet is None else [known[str(sheet).strip().casefold()]]
         )
-        sheets = {title: _sheet(book, survey, title, name) for title in wanted}
+        marks = {
+            title: _binary.xls_marks(data, book.sheet_names.index(title))
+            if data.startswith(_OLE)
+            else survey.sheet(title)
+            for title in wanted
+        }
+        sheets = {title: _sheet(book, marks[title], title, name) for title in wanted}
     tables = [
         t for t, found in sheets.items() if sum(len(row) > 1 for _, row in found) > 1
     ]
@@ -91,4 +96,12 @@ def rows(data: bytes, name: str, sheet: str | None) -> Rows:
             f"{name} has several sheets with tables: {', '.join(tables)}. Save the one "
             "you mean by itself, or choose it with sheet=."
         )
-    return sheets[tables[0]] if tables else max(sheets.values(), key=len, default=[])
+    if not sheets:
+        return [], []
+    title = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title]))
+    if hidden := [n for n, _ in sheets[title] if n - 1 in marks[title].hidden]:
+        warn(
+            f"{name} ({title}): row {some(hidden)} is hidden or filtered out, and was "
+            "read like the rest. To leave a row out, delete it."
+        )
+    return sheets[title], marks[title].merged

@@ -41,7 +41,7 @@ def test_a_matrix_is_matched_by_label(saved, text):
             "from,to,road_km,time\nAsh,Elm,1,2\nElm,Ash,1,2\n",
             "'road_km' or 'time'.*value=",
         ),
-        ("a,b,d\nAsh,1,5\nAsh,2,6\nElm,1,7\n", "origin= and destination="),
+        ("a,b,d\nYew,1,5\nYew,2,6\nFir,1,7\n", "origin= and destination="),
     ],
 )
 def test_a_bad_matrix(saved, text, message):

@@ -301,8 +301,8 @@ def test_geojson(saved):
     pd.testing.assert_frame_equal(read.places(saved(features())), TABLE)
     projected = features(crs={"properties": {"name": "urn:ogc:def:crs:EPSG::27700"}})
     assert read.places(saved(projected), x="x", y="y").x.tolist() == TABLE.lon.tolist()
-    with pytest.raises(InputError, match="row 1: it is a Polygon.*centroids"):
-        read.places(saved(features("Polygon")))
+    with pytest.raises(InputError, match="row 1, column 'lat': it is 'a LineString'"):
+        read.places(saved(features().replace("Point", "LineString", 1)))
     with pytest.raises(InputError, match="line 1: the JSON is damaged"):
         read.places(saved(features()[:-9]))
 

@@ -3,17 +3,14 @@ import json
 import math
 import re
 
-import matplotlib.pyplot as plt
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
-from IPython.utils.capture import capture_output
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
 from locnb import InputError, hub_median, milp, papers, read
-from locnb._core import notebooks
-from locnb.cli import _sections
 
 each_order = pytest.mark.parametrize("order", ["X_nj", "X_jn"])
 each_dual = pytest.mark.parametrize("model", ["(24)", "(12)"])
@@ -222,11 +219,11 @@ def test_the_optimum_is_concave_in_the_budget_as_table_2_is_not(nb, order, model
     assert np.diff(table.objective, 2)[0] > 1
 
 
-def test_a_missing_road_is_never_used(tmp_path):
+def test_a_missing_road_is_never_used(run_sections, tmp_path):
     km = pd.read_csv(f"{TEMPLATE}/distances.csv", index_col=0).astype(float)
     km.loc["Ash", "Cedar"] = km.loc["Cedar", "Ash"] = math.inf
     km.to_csv(tmp_path / "distances.csv")
-    namespace, _ = run_sections(tmp_path, ["solve", "cap"], data=str(tmp_path))
+    namespace, _ = run_sections("05", ["solve", "cap"], tmp_path, data=str(tmp_path))
     for plan in [namespace["result"].plan, *(panel[1] for panel in namespace["row"])]:
         assert hub_median.evaluate(namespace["problem"], plan).feasible
 
@@ -236,23 +233,10 @@ def test_a_large_map_is_refused_under_a_reading_that_needs_our_search(nb):
         nb.optimum(problem(0, 41), nb.Reading("X_nj"), time_limit=1)
 
 
-def run_sections(folder, names, **parameters):
-    """The notebook's variables after these sections, and all the text it showed."""
-    cells = _sections.cut(notebooks.read(notebooks.find("05"))["cells"], names)
-    namespace = dict(vars(papers.load("05")))
-    with capture_output() as shown, plt.rc_context():
-        for cell in cells:
-            tags = cell["metadata"]["tags"]
-            if cell["cell_type"] == "code" and "definition" not in tags:
-                exec(cell["source"], namespace)
-            if "parameters" in tags:
-                namespace |= {"output_dir": str(folder), "audit": False} | parameters
-    plt.close("all")
-    return namespace, shown.stdout
-
-
 @pytest.mark.parametrize("given", ["cities", "distances"])
-def test_200_cities_become_a_plan_from_coordinates_or_distances(tmp_path, given):
+def test_200_cities_become_a_plan_from_coordinates_or_distances(
+    run_sections, tmp_path, given
+):
     rng = np.random.default_rng(0)
     xy = rng.normal(size=(200, 2)) + 20 * np.resize([[0, 0], [1, 0], [0, 1]], (200, 2))
     names, km = [f"Depot {k}" for k in range(200)], cdist(xy, xy)
@@ -267,7 +251,7 @@ def test_200_cities_become_a_plan_from_coordinates_or_distances(tmp_path, given)
     listed[listed > 0].rename("flow").to_csv(tmp_path / "flows.csv")
 
     plain = {"cost_per_km": 1, "delta": 0, "cap": None}
-    run_sections(tmp_path, ["solve"], data=str(tmp_path), p=3, **plain)
+    run_sections("05", ["solve"], tmp_path, data=str(tmp_path), p=3, **plain)
     folder = tmp_path / "05_hub_median"
     plan = pd.read_csv(folder / "plan.csv")
     hub, city = plan.hub.map(names.index).to_numpy(), np.arange(200)
@@ -278,17 +262,19 @@ def test_200_cities_become_a_plan_from_coordinates_or_distances(tmp_path, given)
     assert made == {"plan.csv", "plan.png", "plan.svg", "result.json", "run.json"}
 
 
-def test_a_cap_that_no_plan_meets_names_the_way_to_lift_it(tmp_path):
-    run_sections(tmp_path, ["solve"], data=TEMPLATE, cap=1)
+def test_a_cap_that_no_plan_meets_names_the_way_to_lift_it(run_sections, tmp_path):
+    run_sections("05", ["solve"], tmp_path, data=TEMPLATE, cap=1)
     folder = tmp_path / "05_hub_median"
     saved = json.dumps(json.loads((folder / "result.json").read_bytes()))
     assert "infeasible" in saved and "-p cap None" in saved
     assert not (folder / "plan.csv").exists()
 
 
-def test_own_data_get_the_repaired_model_and_nothing_of_the_papers(nb, tmp_path):
+def test_own_data_get_the_repaired_model_and_nothing_of_the_papers(
+    nb, run_sections, tmp_path
+):
     names = ["table_2", "figure_4", "figure_7"]
-    namespace, shown = run_sections(tmp_path, names, data=TEMPLATE, gammas=[10])
+    namespace, shown = run_sections("05", names, tmp_path, data=TEMPLATE, gammas=[10])
     expected = hub_median.solve(nb.make_problem(namespace["settings"])).objective
     assert namespace["table"].filter(like="cost").to_numpy() == pytest.approx(expected)
     drawn = "".join(file.read_text("utf-8") for file in tmp_path.rglob("*.svg"))
@@ -297,16 +283,173 @@ def test_own_data_get_the_repaired_model_and_nothing_of_the_papers(nb, tmp_path)
     assert re.findall(".{0,30}(?:Langfang|CNY|ublished|as printed)", text) == []
 
 
-def test_the_printed_model_is_drawn_from_each_hub_to_every_city(tmp_path):
-    namespace, _ = run_sections(tmp_path, ["figure_4"])
-    arrows = [
-        sum(getattr(text, "arrow_patch", None) is not None for text in ax.texts)
-        for ax in namespace["fig"].axes
-    ]
-    assert arrows == [0, 2 * 11, 0]
+def test_the_printed_model_is_drawn_from_each_hub_to_every_city(run_sections, tmp_path):
+    namespace, _ = run_sections("05", ["figure_4"], tmp_path)
+    published, printed, repaired = namespace["fig"].axes
+    xy = namespace["cities"][["lon", "lat"]].to_numpy()
+    ends = np.array([line.get_xydata()[[0, -1]] for line in printed.lines])
+    assert np.allclose(ends, [[xy[hub], city] for hub in (4, 9) for city in xy])
+    assert len(published.lines) == len(repaired.lines) == 0
 
 
-def test_the_experiments_survive_a_cap_that_no_plan_meets(tmp_path):
+def test_the_experiments_survive_a_cap_that_no_plan_meets(run_sections, tmp_path):
     names = ["figure_3", "figure_4", "figure_7", "table_2", "figure_8"]
-    namespace, _ = run_sections(tmp_path, names, data=TEMPLATE, cap=1)
+    namespace, _ = run_sections("05", names, tmp_path, data=TEMPLATE, cap=1)
     assert (namespace["table"].filter(like="cost") == math.inf).all(axis=None)
+
+
+def test_the_slider_passes_through_three_optimal_plans(nb, run_sections, tmp_path):
+    namespace, _ = run_sections("05", ["toy"], tmp_path, p=4, gamma=1)
+    assert len(set(namespace["toy_plans"].values())) == 3
+    for budget, cost in namespace["table"]["cost, worst day"].items():
+        assert cost == nb.search(nb.toy(budget), nb.Reading()).objective
+
+
+def test_the_instances_are_the_papers(nb, hebei):
+    _, nominal, robust = map(hub_median.solve, nb.instances().values())
+    assert nominal.objective == pytest.approx(467_641.956, abs=0.001)
+    assert robust.objective == hub_median.solve(nb.make_problem(hebei)).objective
+
+
+@pytest.mark.parametrize("kind", ["no carbon", "sparse flows", "cap", "no plan"])
+def test_the_model_has_the_optimum_of_any_problem(nb, kind):
+    data = problem(0, 4, tax=0.01)
+    emitted = hub_median.evaluate(data, hub_median.solve(data).plan).emissions
+    options = {"p": 2, "alpha": 0.4, "flows": data.flows * (data.flows > 0.5)}
+    data = {
+        "no carbon": hub_median.Problem(data.cost, **options),
+        "sparse flows": hub_median.Problem(data.cost, carbon=data.carbon, **options),
+        "cap": problem(0, 4, tax=0.01, cap=0.99 * emitted),
+        "no plan": problem(0, 4, cap=0.1),
+    }[kind]
+    ours, exact = milp.solve(nb.model(data)), hub_median.solve(data)
+    assert ours.status == ("infeasible" if kind == "no plan" else "optimal")
+    assert ours.objective == pytest.approx(exact.objective)
+
+
+@pytest.mark.parametrize("option", ["collection", "distribution", "cost", "emissions"])
+def test_the_model_names_an_option_that_it_lacks(nb, option):
+    km, gap = np.ones((2, 2)), [[0, math.inf], [1, 0]]
+    given = {"cost": km, "p": 1, "alpha": 1} | {
+        "cost": {"cost": gap},
+        "emissions": {"carbon": hub_median.Carbon(gap, tax=1, discount=1)},
+    }.get(option, {option: 2})
+    with pytest.raises(InputError, match=option):
+        nb.model(hub_median.Problem(**given))
+
+
+def test_the_model_takes_a_side_constraint_and_is_written_as_mps(nb, tmp_path):
+    data = problem(2, 4)
+    barred = hub_median.solve(data).plan.open[0]
+    counterpart = nb.model(data)
+    counterpart += counterpart.variablesDict()[f"X_{barred}_{barred}"] == 0
+    counterpart.writeMPS(tmp_path / "model.mps")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "model.mps"))
+    highs.run()
+    plans = [plan for plan in every_assignment(4, 3) if barred not in plan]
+    least = min(nb.price(data, nb.Reading(), plan) for plan in plans)
+    assert highs.getObjectiveValue() == pytest.approx(least)
+
+
+def is_wrong(said):
+    return said.startswith("Not right yet") and "but expected" in said
+
+
+def test_exercise_1_wants_the_saving_on_the_towns_that_it_gives(nb, feedback):
+    def savings(towns, budgets, bold_at=0, day=None):
+        bold = hub_median.solve(nb.toy(bold_at, towns=towns)).plan
+        return np.array(
+            [
+                hub_median.evaluate(
+                    nb.toy(g if day is None else day, towns=towns), bold
+                ).objective
+                - hub_median.solve(nb.toy(g, towns=towns)).objective
+                for g in budgets
+            ]
+        )
+
+    assert feedback("05", 1, savings) == "Correct.\n"
+    for wrong in [
+        lambda towns, budgets: -savings(towns, budgets, day=0),  # price of robustness
+        lambda towns, budgets: savings(nb.TOWNS, budgets),
+        lambda towns, budgets: savings(towns, budgets, bold_at=budgets[0]),
+        lambda towns, budgets: [0] * len(budgets),
+    ]:
+        assert is_wrong(feedback("05", 1, wrong))
+
+
+def adversary(slip=None):
+    """It solves the paper's (12) as a linear program."""
+
+    def worst_day(data, assignment):
+        attached = np.eye(4)[list(assignment)]
+        flows = np.ones((4, 4)) if slip == "no flows" else data.flows
+        load = attached.T @ flows @ attached
+        gain = {
+            "no load": data.carbon.deviation * (load > 0),
+            "no deviation": load * (1 - np.eye(4)),
+        }.get(slip, data.carbon.deviation * load)
+        budget = {
+            "whole links": np.floor(data.carbon.budget),
+            "first budget": data.carbon.budget[[0] * 4],
+        }.get(slip, data.carbon.budget)
+        sums = (
+            np.repeat(np.eye(4), 4, axis=1) if slip == "rows" else np.tile(np.eye(4), 4)
+        )
+        bounds = (0, None if slip == "no limit" else 1)
+        return linprog(-gain.ravel(), sums, budget, bounds=bounds).x.reshape(4, 4)
+
+    return worst_day
+
+
+def test_exercise_2_wants_the_worst_day_within_the_set(feedback):
+    assert feedback("05", 2, adversary()) == "Correct.\n"
+    slips = "no flows, no load, no deviation, whole links, first budget, rows, no limit"
+    for slip in slips.split(", "):
+        assert is_wrong(feedback("05", 2, adversary(slip))), slip
+    assert is_wrong(feedback("05", 2, lambda *_: np.ones((4, 4))))
+
+
+def test_exercise_3_takes_any_cheapest_level(feedback):
+    def highest_of_the_cheapest(harms, budget):
+        harms.append(0)
+        return min(
+            sorted(harms, reverse=True),
+            key=lambda level: budget * level + sum(max(h - level, 0) for h in harms),
+        )
+
+    assert feedback("05", 3, highest_of_the_cheapest) == "Correct.\n"
+    for wrong in [
+        lambda harms, budget: max(harms),
+        lambda harms, budget: 0,
+        lambda harms, budget: [*sorted(harms), *[0] * 9][int(budget)],
+        lambda harms, budget: [*sorted(harms)[::-1], *[0] * 9][round(budget)],
+        lambda harms, budget: sorted(harms)[::-1][min(int(budget), len(harms) - 1)],
+    ]:
+        assert is_wrong(feedback("05", 3, wrong))
+
+
+def test_exercise_4_wants_one_budget_for_the_sum_of_the_routes(nb, feedback):
+    def protection(by_route):
+        def shared(model, loads, carbon, name):
+            level, top_ups = model.add_variable(name, 0), []
+            for s, n in np.argwhere(carbon.deviation > 0):
+                top_ups.append(model.add_variable(f"{name}_{s}_{n}", 0))
+                on_link = [loads[route] for route in loads if route[1:3] == (s, n)]
+                for load in on_link if by_route else [sum(on_link)]:
+                    harm = carbon.discount * carbon.deviation[s, n] * load
+                    model += top_ups[-1] >= harm - level
+            return sum(top_ups) + carbon.budget[0] * level
+
+        return shared
+
+    assert feedback("05", 4, protection(by_route=False)) == "Correct.\n"
+    for wrong in [
+        protection(by_route=True),
+        nb.corrected_protection,
+        nb.printed_protection,
+        lambda *_: 0,
+    ]:
+        assert is_wrong(feedback("05", 4, wrong))

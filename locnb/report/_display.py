@@ -36,7 +36,7 @@ def rendered(figure: Figure, caption: str) -> tuple[bytes, bytes]:
     The PNG carries the caption, which a page can use as its alt text.
     """
     figure.set_dpi(120)
-    if engine := figure.get_layout_engine():
+    if figure.axes and (engine := figure.get_layout_engine()):
         engine.execute(figure)
     frame = figure.get_tightbbox().padded(0.1)
     with plt.rc_context({"figure.constrained_layout.use": False}):

@@ -13,14 +13,13 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from locnb.papers._judge import VALID
 from locnb.report.plots import COLOURS, legible
 
-_WIDTH, _COLUMNS, _PANELS_A_PAGE = 6.8, 3, 9
+_WIDTH, _COLUMNS, _PANELS_A_PAGE = 6.8, 3, 12
 #: The gap's axis is linear up to here, so that it can show zero, and then logarithmic.
 _LINEAR = 0.01
 _STYLE: Any = {
@@ -119,17 +118,18 @@ def quartiles(curves: pd.DataFrame, count: int, times: np.ndarray) -> np.ndarray
     for row, (_, curve) in zip(gaps, curves.groupby("run")):
         reached = np.append(np.inf, curve.gap.fillna(np.inf))
         row[:] = reached[np.searchsorted(curve.seconds, times, side="right")]
-    # Interpolation has no meaning next to an infinite gap.
-    return np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="higher")
+    shares = [0.25, 0.5, 0.75]
+    # NumPy cannot interpolate next to an infinite gap.
+    waiting = np.isinf(np.quantile(gaps, shares, axis=0, method="higher"))
+    return np.where(waiting, np.inf, np.quantile(np.nan_to_num(gaps), shares, axis=0))
 
 
 def _draw_progress(panel: _Panel, looks: dict[Any, _Look]) -> None:
     ax, failures = panel.ax, []
     longest = max(panel.runs.seconds.max(), 1e-6)
-    first = max(
-        panel.curves.seconds.min(), min(longest / 1e4, panel.runs.seconds.min())
-    )
-    first = max(first, 1e-7)
+    starts = panel.curves.groupby(["method", "run"], sort=False).seconds.min()
+    earliest = starts.groupby("method", sort=False).quantile(0.25).min()
+    first = max(earliest, min(longest / 1e4, panel.runs.seconds.min()), 1e-7)
     highest = 2 * _LINEAR
     bands = []
     for method, runs in panel.runs.groupby("method", sort=False):
@@ -236,6 +236,8 @@ def shown(
 
 
 def pdf(draw: Drawing, runs: pd.DataFrame, curves: pd.DataFrame) -> bytes:
+    from matplotlib.backends.backend_pdf import PdfPages  # slow to import
+
     instances, buffer = list(runs.instance.unique()), io.BytesIO()
     with (
         plt.rc_context(_STYLE),

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from locnb import freight_center, hub_center, hub_median, network_design, p_median
 from locnb._core import checks, scenarios
 from locnb._core.checks import InputError
 from locnb._core.results import OPTIMALITY_GAP, Plan, Result
 
-_MODULES = hub_center, p_median, freight_center, network_design, hub_median
+_MODULES = "hub_center", "p_median", "freight_center", "network_design", "hub_median"
 #: The statuses of a run whose plan keeps every rule.
 VALID = "optimal", "feasible"
 
@@ -26,8 +26,9 @@ class Verdict(NamedTuple):
 
 def module_of(problem: object, name: str = "problem") -> Any:
     """The module that can solve and evaluate this problem."""
-    for module in _MODULES:
-        if isinstance(problem, module.Problem):
+    for kind in _MODULES:
+        module = sys.modules.get(f"locnb.{kind}")  # no need to import the other four
+        if module and isinstance(problem, module.Problem):
             return module
     raise InputError(
         f"{name} must be a Problem, such as locnb.p_median.Problem(...), not "

@@ -1,4 +1,4 @@
-"""What `locnb run`, `sweep` and `copy` do. Each returns its exit code."""
+"""What `locnb run`, `sweep`, `copy` and `lab` do. Each returns its exit code."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import argparse
 import contextlib
 import json
 import os
+import shlex
+import subprocess
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -18,7 +20,7 @@ from locnb._core import checks, cluster, verdicts, writing
 from locnb._core.checks import InputError, suggestion
 from locnb._core.notebooks import find, parameter_names, shipped
 from locnb._core.results import Result
-from locnb.cli import _copy, _course, _execute, _sections, _sweep
+from locnb.cli import _copy, _course, _execute, _lab, _sections, _sweep
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, str]:
@@ -153,13 +155,19 @@ def sweep(arguments: argparse.Namespace) -> int:
 def copy(arguments: argparse.Namespace) -> int:
     folder = Path(arguments.folder).expanduser()
     if arguments.nbgrader:
-        files = _course.files()
-        first = f"nbgrader generate_assignment 02_p_median, in {folder}"
+        files = _copy.self_contained(_course.files())
+        first = f"`nbgrader generate_assignment 02_p_median`, in {folder}"
     else:
         files = _copy.files(arguments.student)
-        first = str(folder / "notebooks" / "00_start_here.ipynb")
+        quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        first = f"`{quoted(['locnb', 'lab', str(folder)])}`"
     written, kept = _copy.write(folder, files)
     for path in kept:
         print(f"Kept your own {path}")
     print(f"Wrote {len(written)} files. Start with {first}")
+    return 0
+
+
+def lab(arguments: argparse.Namespace) -> int:
+    _lab.start(Path(arguments.folder).expanduser(), arguments.options)
     return 0

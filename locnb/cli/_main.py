@@ -82,6 +82,17 @@ def _parser() -> argparse.ArgumentParser:
     kind.add_argument(
         "--nbgrader", action="store_true", help="write a course for nbgrader to mark"
     )
+
+    lab = commands.add_parser("lab", help="open a checkout or a copy in JupyterLab")
+    lab.set_defaults(command=_commands.lab)
+    lab.add_argument(
+        "folder", nargs="?", default=".", metavar="DIR", help="default: this folder"
+    )
+    lab.add_argument(
+        "options",
+        nargs=argparse.REMAINDER,
+        help="after DIR, JupyterLab's own options, such as --port 8890",
+    )
     return parser
 
 

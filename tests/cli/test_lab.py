@@ -1,0 +1,56 @@
+import os
+import shutil
+import subprocess
+
+import nbformat
+import pytest
+from jupyterlab.labapp import LabApp
+from nbformat.sign import NotebookNotary
+
+from locnb._core import notebooks
+from locnb.cli import _lab, main
+
+
+@pytest.fixture
+def launched(tmp_path, monkeypatch):
+    """JupyterLab's arguments. Nothing starts, and the user's signatures are safe."""
+    for name in ("JUPYTER_DATA_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_CONFIG_PATH"):
+        monkeypatch.setenv(name, str(tmp_path / "jupyter"))
+    arguments = []
+    monkeypatch.setattr(LabApp, "launch_instance", arguments.extend)
+    return arguments
+
+
+def test_only_unchanged_copies_of_our_notebooks_are_signed(tmp_path, launched):
+    main(["copy", str(tmp_path), "--student"])
+    first, changed, *rest = sorted(tmp_path.glob("notebooks/*.ipynb"))
+    changed.write_bytes(changed.read_bytes().replace(b'"# ', b'"# My ', 1))
+    added = changed.with_name("09_theirs.ipynb")
+    nbformat.write(nbformat.v4.new_notebook(), added)
+    assert main(["lab", str(tmp_path), "--port", "8890"]) == 0
+    notary = NotebookNotary(data_dir=str(tmp_path / "jupyter"))
+    paths = [first, changed, added, *rest]
+    signed = [path for path in paths if notary.check_signature(nbformat.read(path, 4))]
+    notary.store.close()
+    assert signed == [first, *rest]
+    assert launched[0] == f"--ServerApp.root_dir={tmp_path}"
+    assert launched[-2:] == ["--port", "8890"]
+    assert os.environ["JUPYTER_CONFIG_PATH"].startswith(str(tmp_path))
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_in_a_checkout_only_committed_notebooks_are_ours(tmp_path, monkeypatch):
+    monkeypatch.setattr(notebooks, "SHIPPED", tmp_path)
+    (tmp_path / "notebooks").mkdir()
+    ours, changed, added = (tmp_path / f"notebooks/{name}.ipynb" for name in "abc")
+    ours.touch(), changed.touch()
+    who = "-c user.name=test -c user.email=test -c commit.gpgsign=false"
+    for command in ("init -q", "add .", f"{who} commit -qm first"):
+        subprocess.run(["git", *command.split()], cwd=tmp_path, check=True, timeout=60)
+    changed.write_text("{}"), added.touch()
+    assert _lab.unchanged(tmp_path) == [ours]
+
+
+def test_a_folder_without_notebooks_is_refused(tmp_path, launched, capsys):
+    assert main(["lab", str(tmp_path)]) == 2
+    assert "locnb copy DIR" in capsys.readouterr().err and not launched

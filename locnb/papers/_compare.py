@@ -140,7 +140,7 @@ def compare(
     Args:
         methods: by name, functions `method(rng, problem)` that return a `Plan` or a
             `Result`. A dict of such functions, by instance, runs on those alone.
-        problems: by name, `Problem`s of any of the five kinds.
+        problems: by name, each a `Problem` of any of the five kinds.
         runs: how often each method runs on each problem.
         seed: a run's `rng` is `generator(seed, "compare", instance, method, run)`, so
             more methods, problems or runs change no earlier run.

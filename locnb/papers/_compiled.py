@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import dis
+import functools
 import hashlib
 import io
 import pickle
@@ -17,7 +18,7 @@ import types
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 import numba
 import numpy as np
@@ -95,8 +96,8 @@ class _Unpickler(pickle.Unpickler):
 class _Cache(caching.NullCache):
     """An entry that cannot be read or written costs a compilation, and no more."""
 
-    def __init__(self, function: Any) -> None:
-        self._function = function
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        self._function, self._options = function, repr(options)
         self._compiled_as: set[str] = set()
 
     def digest(self, callers: tuple[_Cache, ...] = ()) -> str:
@@ -104,7 +105,7 @@ class _Cache(caching.NullCache):
         function, chain = self._function, (*callers, self)
         if function.__closure__:
             raise _Uncertain
-        parts = [_essence(function.__defaults__, chain)]
+        parts = [self._options, _essence(function.__defaults__, chain)]
         for code in _blocks(function.__code__):
             constants = [x for x in code.co_consts if not isinstance(x, types.CodeType)]
             parts += [code.co_code, code.co_names, code.co_varnames, constants]
@@ -129,7 +130,7 @@ class _Cache(caching.NullCache):
             raise _Uncertain
         config: Any = numba.config
         versions = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
-        key = repr((digest, signature, versions, _OPTIONS, config.BOUNDSCHECK))
+        key = repr((digest, signature, versions, config.BOUNDSCHECK))
         folder = Path(config.CACHE_DIR or get_ipython_cache_dir(), "locnb")
         return folder / hashlib.sha256(key.encode()).hexdigest()
 
@@ -161,15 +162,26 @@ class _Cache(caching.NullCache):
                 least_used.unlink()
 
 
-def compiled(function: F) -> F:
+@overload
+def compiled(function: F, /) -> F: ...
+@overload
+def compiled(*, sums_in_any_order: bool) -> Callable[[F], F]: ...
+def compiled(function: Any = None, /, *, sums_in_any_order: bool = False) -> Any:
     """Turn a function into machine code with Numba, once for all sessions.
 
     It runs without the GIL, so that `replicate` can use every core, and divides by zero
     as NumPy does. After you edit it, rerun the cells that define its callers too.
+
+    Args:
+        sums_in_any_order: let the processor add several terms at once. A long sum is
+            then faster, and its last digit may differ between machines.
     """
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    if function is None:
+        return functools.partial(compiled, sums_in_any_order=sums_in_any_order)
+    options = _OPTIONS | ({"fastmath": {"reassoc"}} if sums_in_any_order else {})
+    dispatcher = numba.njit(**options)(function)
     if numba.extending.is_jitted(dispatcher):  # not under NUMBA_DISABLE_JIT
-        dispatcher._cache = _Cache(function)  # type: ignore[attr-defined]
+        dispatcher._cache = _Cache(function, options)  # type: ignore[attr-defined]
         # The linker would take an older, cached function of this name for this one.
         function.__qualname__ += f"_{uuid.uuid4().hex[:8]}"
     return dispatcher

@@ -46,6 +46,7 @@ def call(names):
     [
         ("RATE = 2", "RATE = 3", 29),
         ("RATE * x", "RATE + x", 11),
+        ("@compiled\ndef inner", "@compiled(sums_in_any_order=True)\ndef inner", 19),
         ("more=0", "more=5", 24),
         ("a: int\n    b: int", "b: int\n    a: int", -8),
     ],

@@ -81,3 +81,17 @@ def test_a_section_runs_alone_and_makes_what_it_is_named_for(
     wanted = {x for x in names if x.startswith(("table_", "figure_"))}
     assert made >= wanted | ({"plan", "result"} if "solve" in names else set())
     assert "claims" not in made
+
+
+@pytest.mark.parametrize("number", range(1, 5))
+@pytest.mark.parametrize("name", [*notebooks.shipped()][1:7])
+def test_an_exercise_has_a_folded_hint_and_needs_only_the_definitions(
+    feedback, name, number
+):
+    tasks = [
+        cell["source"]
+        for cell in cells_of(name)
+        if "exercise" in cell["metadata"]["tags"] and not code([cell])
+    ]
+    assert "<details><summary>Hint</summary>" in tasks[number - 1]
+    assert feedback(name, number).startswith("Correct.\n")

@@ -125,6 +125,17 @@ def test_exercises_have_a_check_and_a_folded_solution_that_passes_it(number):
         assert solution.metadata.jupyter.source_hidden
 
 
+@pytest.mark.parametrize("name", [*notebooks.shipped()][:7])
+def test_a_notebook_has_one_slider_whose_picture_changes(name):
+    (html,) = [
+        output.data["text/html"]
+        for cell in nbformat.read(notebooks.find(name), 4).cells
+        for output in cell.get("outputs", ())
+        if "locnb-slider" in output.get("data", {}).get("text/html", "")
+    ]
+    assert len(set(re.findall(r"base64,([^\"]+)", html))) > 1
+
+
 # Tables, figures, and those with no claim of their own that could fail.
 INVENTORY = {
     "01_hub_center": (

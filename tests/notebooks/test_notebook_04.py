@@ -7,7 +7,7 @@ import pandas as pd
 import pulp
 import pytest
 
-from locnb import InputError, Plan, Result, milp, network_design, read
+from locnb import InputError, Plan, Result, milp, network_design, papers, read
 from locnb.cli import main
 from locnb.network_design._evaluate import reaches
 from locnb.replicate import generator
@@ -228,9 +228,18 @@ def test_solve_it_on_own_data_and_then_with_an_impossible_bound(nb, tmp_path):
     model = nb.printed_model(nb.problem_of(region, 2))[0]
     assert total == pytest.approx(milp.solve(model).objective, rel=1e-6)
 
+    assert {"the_network", "scenarios"} <= {x.stem for x in folder.glob("*/*")}
     main([*command, "-p", "max_regret", "0"])
     assert Result.load(folder / "result.json").status == "infeasible"
-    assert not (folder / "plan.csv").exists()
+    assert not (folder / "plan.csv").exists() and not list(folder.glob("*/*.*"))
+
+
+def test_a_curve_of_one_design_removes_the_earlier_figure_2(run_sections, tmp_path):
+    figure = tmp_path / NAME / "figures/figure_2.png"
+    run_sections("04", ["table_2"], tmp_path, n=10)
+    assert figure.exists()
+    run_sections("04", ["table_2"], tmp_path, n=10, scenarios=1)
+    assert not figure.exists()
 
 
 def test_an_interrupted_study_resumes_without_solving_again(nb, audit, tmp_path):
@@ -292,3 +301,143 @@ def test_the_best_r_stays_open_while_another_bound_is_below_its_cost(audit):
         2,
         3,
     ]
+
+
+def three_towns(**changes):
+    data = {"demand": [[3, 0, 1], [1, 0, 4]], "travel_cost": 1, "link_cost": 2}
+    rules = {"fixed_cost": [1, 9, 1], "capacity": math.inf, "r": 1}
+    links = [(0, 1), (1, 0), (1, 2), (2, 1)]
+    return network_design.Problem(links, **data | rules | changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"probabilities": [0.9, 0.1]},
+        {"probabilities": [0.9, 0.1], "max_regret": 0.6},
+        {"max_regret": 0.1},
+        {"capacity": 4, "max_regret": 1},  # the second scenario has no design
+        {"capacity": [[3, 0, 1], [1, 0, 4]], "r": 2},
+    ],
+)
+def test_the_model_has_the_problems_optimum(nb, changes):
+    problem = three_towns(**changes)
+    solution, exact = milp.solve(nb.model(problem)), network_design.solve(problem)
+    assert solution.status == exact.status
+    assert solution.objective == pytest.approx(exact.objective)
+
+
+@pytest.mark.parametrize("name", ["travel_cost", "link_cost", "fixed_cost"])
+def test_the_model_names_an_infinite_cost(nb, name):
+    costs = [math.inf, 1, 1, 1][: 3 if name == "fixed_cost" else 4]
+    with pytest.raises(InputError, match=name):
+        nb.model(three_towns(**{name: costs}))
+
+
+def test_the_model_takes_a_side_constraint_and_survives_mps(nb, tmp_path):
+    program = nb.model(nb.toy_problem())
+    program += program.variablesDict()["Z_0"] == 0  # no facility at A
+    program.writeMPS(tmp_path / "towns.mps")
+    _, again = pulp.LpProblem.fromMPS(tmp_path / "towns.mps")
+    assert milp.solve(again).objective == pytest.approx(49)
+
+
+def test_the_slider_shows_what_its_text_says(run_sections, tmp_path):
+    names, _ = run_sections("04", ["slider"], tmp_path)
+    cheapest, moved, *later, none = dict.fromkeys(names["stops"])
+    assert cheapest.open != moved.open and none is None
+    assert [plan.open for plan in later] == [moved.open] * 2
+    _, extra, regret = names["table"].dropna().drop_duplicates().to_numpy().T
+    assert regret[1] < regret[0] / 2 and extra[1] < 0.02
+    assert (np.diff(-np.diff(regret) / np.diff(extra)) < 0).all()
+
+
+def test_the_sliders_region_is_the_first_in_which_a_facility_moves(nb):
+    def moves(k):
+        region = nb.random_region(generator(0, "network", k), 10)
+        curve = network_design.trade_off(nb.problem_of(region, 2))
+        return len({x.plan.open for x in curve if x.plan}) > 1
+
+    assert [moves(k) for k in range(1, 6)] == [False] * 4 + [True]
+
+
+def dearer(name="link_cost", count=None):
+    def answer(region, r, factor):
+        region.costs[name] *= factor
+        return network_design.solve(papers.load("04").problem_of(region, count or r))
+
+    return answer
+
+
+def knowing(average):
+    def answer(problem):
+        first = network_design.trade_off(problem, step=10)[0]
+        return average(first, problem.probabilities)
+
+    return answer
+
+
+def minimax(relative=True):
+    def answer(problem, optima):
+        nb, lp = papers.load("04"), pulp.LpProblem("minimax")
+        Z, X = nb.add_design(lp, problem)
+        worst = lp.add_variable("worst")
+        lp += worst
+        for s, best in enumerate(optima):
+            excess = nb.add_scenario(lp, problem, Z, X, s) - best
+            lp += excess <= worst * (best if relative else 1)
+        return milp.solve(lp).objective
+
+    return answer
+
+
+def bargains(offers, count=None):
+    def answer(regions, cut, price):
+        found = []
+        for region in regions[:count]:
+            curve = network_design.trade_off(papers.load("04").problem_of(region, 2))
+            first, *rest = [(x.objective, max(x.regrets)) for x in curve if x.plan]
+            ratios = [(cost / first[0] - 1, first[1], regret) for cost, regret in rest]
+            found.append(any(offers(*x, cut, price) for x in ratios))
+        return sum(found) / len(found)
+
+    return answer
+
+
+def fair(extra, before, after, cut, price):
+    return after <= (1 - cut) * before and extra <= price
+
+
+WRONG = {
+    "dearer travel": (1, dearer("travel_cost")),
+    "always two facilities": (1, dearer(count=2)),
+    "equal probabilities": (2, knowing(lambda x, q: x.objective - np.mean(x.optima))),
+    "the cost with a forecast": (2, knowing(lambda x, q: q @ x.optima)),
+    "the toy's value": (2, lambda problem: 6),
+    "regret in money": (3, minimax(relative=False)),
+    "the cheapest design's regret": (
+        3,
+        lambda problem, z: max(network_design.solve(problem, optima=z).regrets),
+    ),
+    "the first network alone": (4, bargains(fair, count=1)),
+    "at any price": (4, bargains(lambda x, a, b, cut, _: b <= (1 - cut) * a)),
+    "a cut in points": (4, bargains(lambda x, a, b, c, p: b <= a - c and x <= p)),
+}
+RIGHT = {
+    1: dearer(),
+    2: knowing(lambda x, q: q @ (np.array(x.regrets) * x.optima)),
+    3: minimax(),
+    4: bargains(fair),
+}
+
+
+@pytest.mark.parametrize("slip", WRONG)
+def test_a_wrong_answer_is_told_what_was_expected(feedback, slip):
+    said = feedback("04", *WRONG[slip])
+    assert said.startswith("Not right yet") and "got" in said and "expected" in said
+
+
+@pytest.mark.parametrize("number", RIGHT)
+def test_another_right_answer_passes(feedback, number):
+    assert feedback("04", number, RIGHT[number]) == "Correct.\n"

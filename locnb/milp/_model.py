@@ -66,6 +66,22 @@ class Model:
         used = values != 0
         self._rows.append((low, high, used.sum(axis=1), variables[used], values[used]))
 
+    def sums(
+        self,
+        count: int,
+        *entries: tuple[Any, Any, np.ndarray],
+        low: Any = -math.inf,
+        high: Any = math.inf,
+    ) -> None:
+        """Add `count` rows of any lengths, from (row, coefficient, variable) arrays."""
+        parts = (np.broadcast_arrays(*entry) for entry in entries)
+        row, values, variables = map(np.concatenate, zip(*parts))
+        used = np.flatnonzero(values)
+        used = used[row[used].argsort(kind="stable")]
+        lengths = np.bincount(row[used], minlength=count)
+        low, high = (np.broadcast_to(x, count).astype(float) for x in (low, high))
+        self._rows.append((low, high, lengths, variables[used], values[used] * 1.0))
+
     def solve(
         self, clock: Clock, start: tuple[np.ndarray, np.ndarray] | None = None
     ) -> Answer:

@@ -14,10 +14,15 @@ from typing import Any
 import numpy as np
 import pulp
 
+from locnb._core.checks import InputError
 from locnb._core.clock import Clock
 from locnb._core.results import Status
 from locnb.milp import _highs, _solvers
 from locnb.milp._model import GAP
+
+# HiGHS refuses a row with a coefficient this large, and PuLP goes on without the row.
+_LARGEST_COEFFICIENT = 1e15
+_BROKEN = 1e-3  # of a row's size: far beyond any solver's tolerance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +30,7 @@ class Solution:
     """What the solver established. `bound` is infinite when it reports none.
 
     If HiGHS failed, or the model is unbounded, the status is "unknown" and `message`
-    has HiGHS's words.
+    has HiGHS's words. So it is if the solver's point breaks a row, which it names.
     """
 
     status: Status
@@ -56,10 +61,55 @@ class _HiGHS(pulp.HiGHS):
     answer: _highs.Answer
 
     def callSolver(self, lp: Any, **_: Any) -> None:
+        if lp.solverModel.getNumRow() != len(lp.constraints()):
+            raise InputError(_refusal(lp))
         clock = self.clock
         self.answer = clock.run(
             lambda: _highs.run(lp.solverModel, GAP, lambda: clock.remaining)
         )
+
+
+def _title(row: Any, position: int) -> str:
+    return f"constraint {row.name or position + 1}"
+
+
+def _refusal(model: Any) -> str:
+    for position, row in enumerate(model.constraints()):
+        for variable, coefficient in row.items():
+            if abs(coefficient) >= _LARGEST_COEFFICIENT:
+                return (
+                    f"HiGHS refuses {_title(row, position)}, in which {variable.name} "
+                    f"has the coefficient {coefficient:g}. Keep each below "
+                    f"{_LARGEST_COEFFICIENT:g}: use larger units, or a smaller big M."
+                )
+    return (
+        "HiGHS refuses a constraint of this model. Keep each right-hand side below "
+        "1e20, by using larger units."
+    )
+
+
+def _broken_row(model: Any) -> str:
+    """A sentence on the first row that fails once the integers are rounded.
+
+    Beside a huge coefficient, a value within tolerance of 0 can switch a row off.
+    """
+    values = {}
+    for variable in model.variables():
+        value = variable.value() or 0.0
+        is_whole = variable.cat != pulp.LpContinuous
+        values[variable.name] = round(value) if is_whole else value
+    for position, row in enumerate(model.constraints()):
+        terms = [factor * values[variable.name] for variable, factor in row.items()]
+        total, low, high = sum(terms), row.getLb(), row.getUb()
+        excess = max(
+            0 if low is None else low - total, 0 if high is None else total - high
+        )
+        if excess > _BROKEN * max(sum(map(abs, terms)), 1):
+            return (
+                f"The solver's point breaks {_title(row, position)} by {excess:g}. Its "
+                "coefficients range too widely: use other units, or a smaller big M."
+            )
+    return ""
 
 
 def _by_highs(model: Any, clock: Clock) -> tuple[Status, float, str]:
@@ -124,6 +174,7 @@ def solve(
 
     With HiGHS, Ctrl-C also ends the search and keeps its best solution. The model goes
     to the solver as it is written, so the answer holds within that solver's tolerances.
+    A row that HiGHS refuses raises `InputError`.
     """
     kinds = {
         "continuous" if v.cat == pulp.LpContinuous else "integer"
@@ -133,12 +184,15 @@ def solve(
     status, distance, message = (
         _by_highs(model, clock) if name == "HiGHS" else _by_another(model, name, clock)
     )
+    if status in ("optimal", "feasible") and (broken := _broken_row(model)):
+        status, message = "unknown", broken
     sign = -1 if model.sense == pulp.LpMaximize else 1
     if status in ("infeasible", "unknown"):
         objective = sign * math.inf
         bound = objective if status == "infeasible" else -objective
     else:
-        objective = float(pulp.value(model.objective) or 0.0)
+        value = None if model.objective is None else pulp.value(model.objective)
+        objective = float(value or 0.0)
         bound = objective - sign * distance
     return Solution(
         status=status,

@@ -133,3 +133,48 @@ def test_an_unbounded_model_is_not_called_infeasible(kind):
     model += x - y <= 1
     solution = milp.solve(model)
     assert solution.status == "unknown" and "nbounded" in solution.message
+
+
+def big_m(size):
+    """To switch x on costs more than x earns, so the optimum is 0."""
+    model = pulp.LpProblem("big_m", pulp.LpMaximize)
+    x, y = model.add_variable("x", 0, 10), model.add_variable("y", cat="Binary")
+    model += x - 100 * y
+    model += x <= size * y, "switch"
+    return model
+
+
+def test_a_row_that_highs_refuses_is_named():
+    with pytest.raises(InputError, match="constraint switch, in which y .* -1e\\+15"):
+        milp.solve(big_m(1e15))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("size", [1e3, 1e9, 1e14])
+def test_a_big_m_never_gives_a_false_optimum(solver, size):
+    solution = milp.solve(big_m(size), solver=solver)
+    assert solution.found or size > 1e3
+    assert not solution.found or solution.objective == pytest.approx(0, abs=1e-6)
+
+
+def test_a_point_that_breaks_a_row_is_not_a_solution():
+    # HiGHS takes so small a coefficient for 0, and so fills x to its bound.
+    model = pulp.LpProblem("tiny", pulp.LpMaximize)
+    x = model.add_variable("x", 0, 1e13)
+    model += x
+    model += 1e-12 * x <= 1, "room"
+    solution = milp.solve(model)
+    assert solution.status == "unknown" and "constraint room by 9" in solution.message
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_model_needs_no_objective(solver):
+    model = pulp.LpProblem("feasibility")
+    x = model.add_variable("x", 0, 5, cat="Integer")
+    model += 2 * x == 6
+    solution = milp.solve(model, solver=solver)
+    assert (solution.status, solution.objective, solution.values(x)) == (
+        "optimal",
+        0,
+        3,
+    )

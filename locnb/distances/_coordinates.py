@@ -13,6 +13,8 @@ from scipy.spatial import KDTree
 from locnb._core import checks
 from locnb.distances._geometry import arc, names, on_sphere, positions
 
+_ENOUGH_HITS = 50  # in a sample, to estimate a count from
+
 
 class Coordinates:
     """The distances of `straight` without their matrix, as a p-median's `cost`.
@@ -84,3 +86,26 @@ class Coordinates:
         """How many destinations lie within `stretch` times each row's trip to these."""
         reach = stretch * np.linalg.norm(self._from - self._to[columns], axis=1)
         return self._tree.query_ball_point(self._from, reach, return_length=True)
+
+    def _about_within(
+        self, columns: np.ndarray, stretch: float, stop: np.ndarray
+    ) -> np.ndarray:
+        """Like `count_within`, but large counts are from samples, and it heeds `stop`.
+
+        To count every destination would take rows × destinations steps.
+        """
+        reach = stretch * np.linalg.norm(self._from - self._to[columns], axis=1)
+        counts, rows = np.zeros(len(self), int), np.arange(len(self))
+        drawn = np.random.default_rng(0).permutation(self._to)
+        for step in (256, 16, 1):
+            if len(drawn) < step * _ENOUGH_HITS and step > 1:
+                continue
+            tree = KDTree(drawn[::step])
+            for batch in np.array_split(rows, 1 + len(rows) // 2000):
+                if stop[0]:
+                    return counts
+                counts[batch] = step * tree.query_ball_point(
+                    self._from[batch], reach[batch], return_length=True
+                )
+            rows = rows[counts[rows] < step * _ENOUGH_HITS]
+        return counts

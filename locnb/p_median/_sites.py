@@ -102,7 +102,7 @@ class Sites:
             second = opened[cost[:, opened].nearest(min(len(opened), 2))[0][:, -1]]
             if stop[0]:
                 return
-            counts = cost.count_within(second, reach) if len(opened) > 1 else m
+            counts = cost._about_within(second, reach, stop) if len(opened) > 1 else m
             counts = np.full(n, counts + _FEWEST).clip(max=m)
             share = min(0.8 * _MOST_ENTRIES / counts.sum(), 1)
             self.lists = self._near(np.ceil(share * counts).astype(int), stop)

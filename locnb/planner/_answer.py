@@ -3,60 +3,62 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
-import numpy as np
-
-from locnb._core.results import Plan, Result, percent
-from locnb.planner._case import Case, Found
+from locnb._core.results import Result, percent
+from locnb.planner._check import Account
+from locnb.planner._findings import Findings
 from locnb.planner._firm import Firm
-from locnb.planner._goal import Goal
+from locnb.planner._notation import (
+    COST,
+    COVERED,
+    LONGEST,
+    MEAN,
+    NINETIETH,
+    Notation,
+    figure,
+)
+from locnb.planner._question import Question
 from locnb.planner._words import amount, counted, joined
 
-COST, COVERED, LONGEST = "expected cost", "share within radius", "longest trip"
-#: The column by which each objective judges a plan.
-MEASURE = {"cost": COST, "coverage": COVERED, "longest": LONGEST}
+_BETTER = {
+    COST: "costs less",
+    MEAN: "has a shorter mean trip",
+    COVERED: "covers more",
+    LONGEST: "has a shorter longest trip",
+    "sites": "does it with fewer sites",
+}
 
 
 @dataclass(frozen=True)
 class Answer:
-    firm: Firm
-    goal: Goal
-    case: Case
+    found: Findings
+    ours: Account
     result: Result
-    today: Found | None
-    max_distance: float | None
-    max_regret: float | None
+    notation: Notation
 
-    @cached_property
-    def plan(self) -> Plan:
-        assert self.result.plan is not None
-        return self.result.plan
+    @property
+    def firm(self) -> Firm:
+        return self.ours.firm
 
-    @cached_property
-    def free(self) -> Case:
-        """The case without `max_distance`, which today's sites may break."""
-        return replace(self.case, distance=self.firm.lengths)
+    @property
+    def question(self) -> Question:
+        return self.ours.question
+
+    @property
+    def today(self) -> Account | None:
+        return self.found.today.account if self.found.today else None
+
+    @property
+    def _measure(self) -> str:
+        return self.notation.measure(self.question.objective)
 
     def names(self, sites: Iterable[int], most: int = 12) -> str:
-        return joined(self.firm.sites.name[sorted(sites)], most)
-
-    def figures(self, plan: Plan) -> dict[str, float]:
-        case, trips = self.free, self.free.trips(plan)
-        shares = case.demand / (case.demand.sum() or 1)
-        found = {"sites": len(plan.open), COST: case.cost(plan)}
-        if "fixed_cost" in self.firm.terms:
-            fixed = float(case.fixed_cost[list(plan.open)].sum())
-            found |= {"travel cost": case.travel(plan), "fixed costs": fixed}
-        if self.goal.radius is not None:
-            found[COVERED] = float(shares @ (trips <= self.goal.radius))
-        mean = float(shares @ trips) if trips.max() < math.inf else math.inf
-        return found | {"mean trip": mean, LONGEST: float(trips.max())}
+        return joined(self.firm.sites["name"].array[sorted(sites)], most)
 
     def _changes(self) -> str:
-        opened, today = set(self.plan.open), set(self.firm.current)
+        opened, today = set(self.ours.layout.open), set(self.firm.current)
         if not today:
             return f"Open {counted(len(opened), 'site')}: {self.names(opened)}."
         if opened == today:
@@ -68,111 +70,222 @@ class Answer:
         }
         return " ".join(f"{verb} {self.names(s)}." for verb, s in steps.items() if s)
 
-    def _gain(self) -> str:
-        ours, unit = self.figures(self.plan), self.firm.unit
-        before = self.figures(self.today.plan) if self.today and self.today.plan else {}
-        said = []
-        if self.goal.objective == "coverage":
-            was = f", against {before[COVERED]:.1%} today" if before else ""
-            radius = amount(self.goal.radius or 0, unit)
-            said.append(f"{ours[COVERED]:.1%} of demand is within {radius}{was}.")
-        if self.goal.objective == "longest":
-            was = f", against {amount(before[LONGEST], unit)} today" if before else ""
-            was = was if before.get(LONGEST, 0) < math.inf else ""
-            said.append(f"The longest trip is {amount(ours[LONGEST], unit)}{was}.")
-        cost, was_cost = ours[COST], before.get(COST, math.inf)
-        change = abs(was_cost - cost)
-        if was_cost == math.inf:
-            against = ""
-        elif change <= 1e-9 * was_cost:
-            against = ", the same as today"
-        else:
-            size = amount(change) + (f" ({change / was_cost:.1%})" if was_cost else "")
-            word = f"a saving of {size} on" if cost < was_cost else f"{size} more than"
-            against = f", {word} today's {amount(was_cost)}"
-        return " ".join([*said, f"The expected cost is {amount(cost)}{against}."])
+    def _said(self, column: str, account: Account | None = None) -> str:
+        return self.notation.phrase(column, figure(account or self.ours, column))
 
-    def _proof(self) -> str:
-        result, objective = self.result, self.goal.objective
-        among = " among the sampled candidates" if self.firm.is_sample else ""
-        within = " within max_regret" if self.max_regret is not None else ""
+    def _before(self, column: str) -> float:
+        """Today's figure; inf if there is none, or it is for other customers."""
+        today = self.today
+        if today is None or (
+            column != COVERED and today.stranded.tolist() != self.ours.stranded.tolist()
+        ):
+            return math.inf
+        return figure(today, column)
+
+    def _against(self, column: str) -> str:
+        if self._before(column) == math.inf:
+            return ""
+        return f", against {self._said(column, self.today)} today"
+
+    def _saving(self, column: str) -> str:
+        """The difference of the figures as they are printed."""
+        if (before := self._before(column)) == math.inf:
+            return ""
+        ours = figure(self.ours, column)
+        change = self.notation.rounded(column, before) - self.notation.rounded(
+            column, ours
+        )
+        if not change:
+            is_same = math.isclose(ours, before, rel_tol=1e-9)
+            return f", {'the' if is_same else 'about the'} same as today"
+        size = self.notation.phrase(column, abs(change))
+        size += f" ({abs(before - ours) / before:.1%})" if before else ""
+        word = f"a saving of {size} on" if change > 0 else f"{size} more than"
+        return f", {word} today's {self._said(column, self.today)}"
+
+    def _gain(self) -> Iterator[str]:
+        objective = self.question.objective
+        radius = f"{self.question.radius or 0:,.10g} {self.notation.unit}".strip()
+        if objective == "coverage":
+            share = self._said(COVERED)
+            yield f"{share} of demand is within {radius}{self._against(COVERED)}."
+        if objective == "longest":
+            yield f"The longest trip is {self._said(LONGEST)}{self._against(LONGEST)}."
+        if objective == "fewest":
+            sites = counted(len(self.ours.layout.open), "site")
+            yield f"With {sites}, every customer is within {radius}."
+        if self.notation.is_money:
+            yield f"The expected cost is {self._said(COST)}{self._saving(COST)}."
+        else:
+            yield f"The mean trip is {self._said(MEAN)}{self._saving(MEAN)}."
+            whose = (
+                "the demand that is served" if self.ours.stranded_demand else "demand"
+            )
+            yield f"90% of {whose} travels {self._said(NINETIETH)} or less."
+
+    def _rivals(self) -> str:
+        """The plans that the proof is about."""
+        question, sites = self.question, counted(self.question.most, "site")
+        words = ["plan"]
+        if question.fewest == question.most:
+            words.append(f"of {sites}")
+        elif question.most < len(self.firm.sites):
+            words.append(f"of up to {sites}")
+        if self.firm.is_sample:
+            words.append("among the sampled candidates")
+        if question.max_regret is not None:
+            words.append("within max_regret")
+        return " ".join(words)
+
+    def _proof(self) -> Iterator[str]:
+        result, objective = self.result, self.question.objective
         if result.status == "optimal":
-            better = {
-                "cost": "costs less",
-                "coverage": "covers more",
-                "longest": "has a shorter longest trip",
-            }[objective]
-            said = f"This is proved: no plan{among}{within} {better}."
+            yield f"This is proved: no {self._rivals()} {_BETTER[self._measure]}."
+            if objective != "cost" and not self.found.main.settled:
+                tie = (
+                    "may cost less"
+                    if self.notation.is_money
+                    else "may have less travel"
+                )
+                yield f"One that does as well {tie}."
+        elif result.status == "unknown":
+            yield "This is not proved."
         elif objective == "coverage":
             more = amount(result.objective - result.bound)
-            said = f"This is not proved: another plan could cover up to {more} more."
+            yield f"This is not proved: another plan could cover up to {more} more."
+        elif objective == "fewest":
+            least = counted(max(int(result.bound), 1), "site")
+            yield f"This is not proved: another plan could need as few as {least}."
+        elif result.bound == 0:
+            yield "This is not proved, and we cannot say how far it is from the best."
         else:
-            what = "cost" if objective == "cost" else "longest trip"
+            what = "cost" if self._measure == COST else self._measure
             most = f"by {percent(result.gap)} at most"
-            said = f"This is not proved: another plan could cut the {what} {most}."
-        return f"{said} {result.message}".strip()
+            yield f"This is not proved: another plan could cut the {what} {most}."
+        yield result.message
+
+    def _binding_p(self) -> str:
+        """Whether more sites than p allows would do better."""
+        most, aim, measure = self.question.most, self.question.objective, self._measure
+        if most >= len(self.firm.sites):
+            return ""
+        larger = [entry for p, entry in self.found.sizes.items() if p > most]
+        better = [
+            entry.account
+            for entry in larger
+            if entry.account
+            and len(entry.account.layout.open) > most
+            and entry.account.rank(aim)[0] < self.ours.rank(aim)[0]
+        ]
+        limit = f"p = {most}, the number of sites allowed"
+        if better:
+            best = better[0]
+            if "fixed_cost" in self.firm.terms and aim == "cost":
+                best = min(better, key=lambda account: account.cost)
+            advice = " Set p to None to let the costs choose." * (
+                "fixed_cost" in self.firm.terms and aim == "cost"
+            )
+            return (
+                f"The plan is held back by {limit}: with {len(best.layout.open)}, the "
+                f"{measure} would be {self._said(measure, best)}.{advice}"
+            )
+        is_sure = larger and all(entry.proved for entry in larger)
+        if len(self.ours.layout.open) == most and self.ours.value and not is_sure:
+            return f"The plan reaches {limit}, and more sites might do better."
+        return ""
+
+    def _stranded(self) -> str:
+        if not len(stranded := self.ours.stranded):
+            return ""
+        names = joined(self.firm.customers.name[stranded], 5)
+        return (
+            f"No open site has a road to {names}. Such a customer has no site, counts "
+            "as not covered, and is left out of the costs and trips."
+        )
 
     def _faults_of_today(self) -> str:
-        if not (self.today and (plan := self.today.plan)):
+        if not (self.found.today and self.today):
             return ""
-        trips, over = self.free.trips(plan), self.free.excess(plan).any(axis=0)
-        names, faults = self.firm.customers.name, []
-        if (trips == np.inf).any():
-            faults.append(f"have no road to {joined(names[trips == np.inf], 5)}")
-        if far := np.sum((self.case.trips(plan) == np.inf) & (trips < np.inf)):
-            faults.append(f"leave {counted(far, 'customer')} beyond max_distance")
-        if over.any():
-            full = self.names(np.flatnonzero(over), 5)
-            faults.append(f"overload {full} when each customer uses the nearest")
-        if faults:
-            return f"Today's sites {' and '.join(faults)}."
-        if not self.today.proved:
-            gap = percent(self.today.gap)
-            return f"Better assignments could improve today's by {gap} at most."
+        if faults := self.today.faults:
+            when = " when each customer uses the nearest" * (
+                "overload" in faults[-1][:8]
+            )
+            return f"Today's sites {' and '.join(faults)}{when}."
+        if gap := self.found.today.gap:
+            return (
+                f"Better assignments could improve today's by {percent(gap)} at most."
+            )
         return ""
 
     def headline(self) -> tuple[str, ...]:
-        parts = self._changes(), self._gain(), self._proof(), self._faults_of_today()
+        parts = (
+            self._changes(),
+            " ".join(self._gain()),
+            " ".join(self._proof()).strip(),
+            self._binding_p(),
+            self._stranded(),
+            self._faults_of_today(),
+        )
         return tuple(filter(None, parts))
 
-    def assumptions(self) -> tuple[str, ...]:
-        firm, case, said = self.firm, self.case, list(self.firm.assumptions)
-        cost = f"A unit of demand over a unit of distance costs {case.unit_cost:g}."
-        if "fixed_cost" in firm.terms:
-            cost += " Fixed costs are added, and must be for the same period as demand."
-        said.append(cost)
-        if case.fewest == case.most:
-            said.append(f"The plan has exactly {counted(case.most, 'site')}.")
-        elif case.most < len(firm.sites):
-            said.append(f"The plan has at most {counted(case.most, 'site')}.")
-        elif "fixed_cost" not in firm.terms:
-            said.append("Sites cost nothing and may all open, so each that helps does.")
-        else:
-            said.append("Any number of sites may open.")
+    def _on_costs(self) -> str:
+        notation, rate = (
+            self.notation,
+            f"{self.question.unit_cost:g} {self.notation.currency}",
+        )
+        if not notation.is_money:
+            return "No money is involved: a trip counts by its length and its demand."
+        per = (
+            f"a unit of distance ({notation.unit})"
+            if notation.unit
+            else "a unit of distance"
+        )
+        said = f"A unit of demand over {per} costs {rate.strip()}."
+        if "fixed_cost" in self.firm.terms:
+            said += " Fixed costs are added, and must be for the same period as demand."
+        return said
+
+    def _on_count(self) -> str:
+        question, sites = self.question, counted(self.question.most, "site")
+        if question.objective == "fewest":
+            return "The plan has as few sites as it can, whatever p is."
+        if question.fewest == question.most:
+            return f"The plan has exactly {sites}, a number that the setting p gives."
+        if question.most < len(self.firm.sites):
+            return f"The plan has at most {sites}, a number that the setting p gives."
+        if "fixed_cost" not in self.firm.terms:
+            return "Sites cost nothing and may all open, so each that helps does."
+        return "Any number of sites may open."
+
+    def _on_capacity(self) -> str:
+        if "capacity" not in self.firm.terms:
+            return "Sites have no capacity, and each customer uses the nearest."
+        is_several = len(self.firm.scenarios) > 1 and not self.firm.is_random
+        when = "in each of your scenarios" if is_several else "for your demand"
+        who = "No customer has more than one site"
+        if self.question.split:
+            who = "Sites may share a customer, in the same shares whatever its demand"
+        return f"{who}, and capacity holds {when}."
+
+    def assumptions(self) -> Iterator[str]:
+        firm, question = self.firm, self.question
+        yield from firm.assumptions
+        yield self._on_costs()
+        yield self._on_count()
         if firm.fixed_open:
-            said.append(f"{self.names(firm.fixed_open)} must be open.")
-        if "capacity" not in firm.terms:
-            said.append("Sites have no capacity, and each customer uses the nearest.")
-        else:
-            when = (
-                "in each of your scenarios"
-                if len(case.loads) > 1
-                else "for your demand"
-            )
-            said.append(f"Each customer has one site, and capacity holds {when}.")
-        if self.max_distance is not None:
-            said.append(f"Nobody travels over {amount(self.max_distance, firm.unit)}.")
-        if self.max_regret is not None:
-            said.append(f"Regret is at most {self.max_regret:.2%} in every scenario.")
-        if self.goal.objective != "cost":
-            same = "covers the same customers"
-            same = same if self.goal.objective == "coverage" else "has no longer trip"
-            said.append(
-                f"Cost only settles ties: we took the cheapest plan found that {same}."
-            )
+            yield f"{self.names(firm.fixed_open)} must be open."
+        yield self._on_capacity()
+        if question.reach < math.inf:
+            reach = f"{question.reach:,.10g} {self.notation.unit}".strip()
+            yield f"Nobody travels over {reach}."
+        if question.max_regret is not None and self.result.status != "unknown":
+            yield f"Regret is at most {question.max_regret:.2%} in every scenario."
+        if question.objective != "cost":
+            what = "Cost" if self.notation.is_money else "The mean trip"
+            first = ", after the demand with no site" * bool(self.ours.stranded_demand)
+            yield f"{what} only settles ties between plans that do equally well{first}."
         if firm.current:
-            said.append(
+            yield (
                 "Today means today's sites with the best assignment of customers to "
                 "them. Opening or closing a site costs nothing beyond its fixed cost."
             )
-        return tuple(said)

@@ -1,112 +1,222 @@
-"""One question about sites, in plain arrays."""
+"""A question as the search sees it: plain arrays, and the least cost as its one aim."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from locnb._core.results import OPTIMALITY_GAP, Plan, relative_gap
+from locnb._core.clock import Clock
+from locnb._core.results import OPTIMALITY_GAP, relative_gap
 from locnb.distances import Coordinates
+from locnb.planner._firm import Firm
+from locnb.planner._layout import NO_SITE, Layout
+from locnb.planner._question import Question
+
+_SETUP_SECONDS = 4e-8  # for each pair, before a solver first looks at its clock
 
 
 class Found(NamedTuple):
     """The best plan of a search if it has one, its value, and a bound on all plans."""
 
-    plan: Plan | None = None
+    layout: Layout | None = None
     value: float = math.inf
-    bound: float = math.inf
+    bound: float = 0.0
 
     @property
     def impossible(self) -> bool:
         return self.bound == math.inf
 
     @property
-    def gap(self) -> float:
-        return relative_gap(self.value, self.bound)
-
-    @property
     def proved(self) -> bool:
-        return self.gap <= OPTIMALITY_GAP
+        """Whether the search is over: this plan is the best, or there is none."""
+        return relative_gap(self.value, self.bound) <= OPTIMALITY_GAP
+
+    def __or__(self, other: Found) -> Found:
+        """Two searches of one case: the better plan, and the better bound.
+
+        A bound that a plan refutes has come from a solver's rounding, and is dropped.
+        """
+        layout, value, _ = other if other.value < self.value else self
+        most = value * (1 + OPTIMALITY_GAP)
+        bound = max((x for x in (self.bound, other.bound) if x <= most), default=0.0)
+        return Found(layout, value, min(bound, value))
+
+
+IMPOSSIBLE = Found(bound=math.inf)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
-    """Open from `fewest` to `most` sites, and send each customer to one of them."""
+    """Open from `fewest` to `most` sites, and serve the customers at the least cost."""
 
     #: Customers × sites; inf where the trip is not allowed. It is `Coordinates` only
     #: for the least cost of travel, with no other rule.
     distance: Any
     demand: np.ndarray  # customers: the expected demand
     loads: np.ndarray  # scenarios × customers: capacity must hold in each
-    fixed_cost: np.ndarray  # sites; inf keeps one shut
+    fixed_cost: np.ndarray  # sites
     capacity: np.ndarray  # sites
     unit_cost: float
     fewest: int
     most: int
     fixed_open: tuple[int, ...]
+    split: bool
+    #: Customers: the distance that one is charged if no open site has a road to it, or
+    #: inf if it must have a site. For a solver it is at least that of any of its roads.
+    no_site: np.ndarray
+    hint: tuple[int, ...] = ()  # the sites of a good plan for a similar case
+
+    @classmethod
+    def of(cls, firm: Firm, question: Question) -> Case:
+        """It has all the firm's sites. `among` leaves out those that are shut."""
+        count, expected = len(firm.sites), firm.customers.demand.to_numpy()
+        case = cls(
+            distance=firm.lengths,
+            demand=expected,
+            loads=expected[None] if firm.is_random else firm.scenarios.to_numpy(),
+            fixed_cost=np.full(count, firm.sites.get("fixed_cost", 0.0), float),
+            capacity=np.full(count, firm.sites.get("capacity", np.inf), float),
+            unit_cost=question.unit_cost,
+            fewest=question.fewest,
+            most=question.most,
+            fixed_open=question.fixed_open,
+            split=question.split,
+            no_site=np.full(len(expected), np.inf),
+        )
+        if question.may_strand:
+            lacks_a_road = case.distance.max(axis=1) == np.inf
+            return replace(case, no_site=np.where(lacks_a_road, 0.0, np.inf))
+        return case if question.reach == math.inf else case.within(question.reach)
 
     @property
+    def size(self) -> int:
+        return math.prod(self.distance.shape)
+
+    def affords(self, clock: Clock) -> bool:
+        """Whether there is time to copy and sort the matrix, as a solver first does."""
+        pairs = self.size
+        if isinstance(self.distance, Coordinates):
+            pairs = 50 * sum(self.distance.shape)
+        return clock.remaining > _SETUP_SECONDS * pairs
+
+    @cached_property
     def has_capacity(self) -> bool:
         """Whether any site could be too small."""
         return bool(self.capacity.min() < self.loads.sum(axis=1).max())
 
-    def within(self, longest: float | np.ndarray) -> Case:
-        """With no trip above this length: one number, or a column by customer."""
+    @property
+    def room(self) -> np.ndarray:
+        """The capacities, with an allowance for rounding."""
+        return self.capacity * (1 + (1e-10 if self.split else 1e-13))
+
+    @property
+    def needs(self) -> np.ndarray:
+        """By scenario, the load of the customers that must have a site."""
+        return self.loads[:, self.no_site == np.inf].sum(axis=1)
+
+    def within(self, longest: float) -> Case:
         allowed = self.distance <= longest
         return replace(self, distance=np.where(allowed, self.distance, np.inf))
 
-    def without(self, sites: np.ndarray | int) -> Case:
-        fixed_cost = self.fixed_cost.copy()
-        fixed_cost[sites] = np.inf
-        return replace(self, fixed_cost=fixed_cost)
+    def among(self, sites: np.ndarray) -> Case:
+        """With only these sites, in rising order. They include the fixed ones."""
+        if len(sites) == len(self.capacity):
+            return self
 
-    def priced(self, prices: np.ndarray | float) -> Case:
-        """With no fixed costs, and these prices for the trips that are allowed."""
+        def renumbered(chosen: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(np.flatnonzero(np.isin(sites, chosen)).tolist())
+
+        is_matrix = isinstance(self.distance, np.ndarray)
         return replace(
             self,
-            distance=np.where(self.distance < np.inf, prices, np.inf),
-            fixed_cost=np.where(self.fixed_cost < np.inf, 0.0, np.inf),
+            distance=self.distance.take(sites, 1)
+            if is_matrix
+            else self.distance[:, sites],
+            fixed_cost=self.fixed_cost[sites],
+            capacity=self.capacity[sites],
+            most=min(self.most, len(sites)),
+            fixed_open=renumbered(self.fixed_open),
+            hint=renumbered(self.hint),
+        )
+
+    def priced(self, trips: np.ndarray | float, no_site: float = 0.0) -> Case:
+        """With no fixed costs, and these prices for whatever is allowed."""
+        return replace(
+            self,
+            distance=np.where(self.distance < np.inf, trips, np.inf),
+            no_site=np.where(self.no_site < np.inf, no_site, np.inf),
+            fixed_cost=np.zeros_like(self.fixed_cost),
             unit_cost=1.0,
         )
 
-    def unit_costs(self) -> np.ndarray:
-        costs = self.distance.copy()
-        return np.multiply(costs, self.unit_cost, out=costs, where=costs < np.inf)
+    def counting(self, each_site: float) -> Case:
+        """With free travel, and this fixed cost at every site."""
+        fixed_cost = np.full_like(self.fixed_cost, each_site)
+        return replace(self, unit_cost=0.0, fixed_cost=fixed_cost)
 
-    def nearest(self, sites: tuple[int, ...] | np.ndarray) -> Plan:
-        """The plan that opens these sites, and sends each customer to the nearest."""
+    def prices(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """Customers × sites: the cost of a unit, or of each customer's weight.
+
+        A pair with no road has the price of having no site.
+        """
+        distance = self.distance
+        if self.no_site.min() < np.inf:
+            distance = np.where(distance < np.inf, distance, self.no_site[:, None])
+        factor = self.unit_cost * (1 if weights is None else weights[:, None])
+        prices = np.array(distance, float, order="C")
+        return np.multiply(prices, factor, out=prices, where=prices < np.inf)
+
+    def nearest(self, sites: Any, rows: Any = ...) -> np.ndarray:
+        """The nearest of these sites to each customer, or to those in `rows`."""
         sites = np.sort(sites)
-        to_sites = self.distance[:, sites]
-        if isinstance(to_sites, Coordinates):
-            return Plan(sites, assignment=sites[to_sites.nearest(1)[0][:, 0]])
-        return Plan(sites, assignment=sites[to_sites.argmin(axis=1)])
+        if isinstance(self.distance, Coordinates):
+            return sites[self.distance[:, sites].nearest(1, rows)[0][:, 0]]
+        to_sites = self.distance[rows].take(sites, axis=1)
+        is_stranded = (to_sites.min(axis=1) == np.inf) & (self.no_site[rows] < np.inf)
+        return np.where(is_stranded, NO_SITE, sites[to_sites.argmin(axis=1)])
 
-    def trips(self, plan: Plan) -> np.ndarray:
-        return self.distance[np.arange(len(self.distance)), np.array(plan.assignment)]
+    def opening(self, sites: Any) -> Layout:
+        """The plan that opens these sites, and sends each customer to the nearest."""
+        return Layout.whole(sites, self.nearest(sites))
 
-    def travel(self, plan: Plan) -> float:
-        trips = self.trips(plan)
-        if trips.max() == np.inf:
+    def trips(self, layout: Layout) -> np.ndarray:
+        return self.distance[layout.customer, layout.site]
+
+    def cost(self, layout: Layout) -> float:
+        stranded = layout.without_site(len(self.demand))
+        lengths = np.append(self.trips(layout), self.no_site[stranded])
+        if lengths.max() == np.inf:
             return math.inf
-        return self.unit_cost * float(self.demand @ trips)
+        carried = self.demand[layout.customer] * layout.share
+        travel = np.append(carried, self.demand[stranded]) @ lengths
+        return float(self.unit_cost * travel + self.fixed_cost[list(layout.open)].sum())
 
-    def cost(self, plan: Plan) -> float:
-        return self.travel(plan) + float(self.fixed_cost[list(plan.open)].sum())
+    def load(self, layout: Layout) -> np.ndarray:
+        """Each site's greatest load over the scenarios."""
+        carried = self.loads[:, layout.customer] * layout.share
+        count = len(self.capacity)
+        return np.max([np.bincount(layout.site, row, count) for row in carried], axis=0)
 
-    def excess(self, plan: Plan, loads: np.ndarray | None = None) -> np.ndarray:
-        """Scenarios × sites: by how much the load is over capacity."""
-        served, count = np.array(plan.assignment), len(self.capacity)
-        rows = self.loads if loads is None else loads
-        load = np.array([np.bincount(served, row, count) for row in rows])
-        return np.where(load > self.capacity * (1 + 1e-12), load - self.capacity, 0)
-
-    def allows(self, plan: Plan) -> bool:
-        return (
-            self.fewest <= len(plan.open) <= self.most
-            and set(self.fixed_open) <= set(plan.open)
-            and self.cost(plan) < math.inf
-            and not self.excess(plan).any()
+    def found(self, layout: Layout | None, bound: float = 0.0) -> Found:
+        """A bound, and this plan less its idle sites unless it breaks a rule."""
+        if layout is None:
+            return Found(bound=bound)
+        needed = {*np.flatnonzero(np.bincount(layout.site)).tolist(), *self.fixed_open}
+        idle = sorted(set(layout.open) - needed, key=lambda j: (self.fixed_cost[j], j))
+        kept = sorted([*needed, *idle[: max(self.fewest - len(needed), 0)]])
+        layout = replace(layout, open=tuple(kept))
+        is_allowed = self.fewest <= len(kept) <= self.most and not (
+            self.has_capacity and (self.load(layout) > self.room).any()
         )
+        if not is_allowed or (cost := self.cost(layout)) == math.inf:
+            return Found(bound=bound)
+        return Found(layout, cost) | Found(bound=bound)
+
+
+def lifted(found: Found, sites: np.ndarray) -> Found:
+    """What was found `among` these sites, in the whole case's numbers."""
+    return found._replace(layout=found.layout and found.layout.renumbered(sites))

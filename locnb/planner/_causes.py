@@ -11,12 +11,16 @@ from locnb._core.clock import Clock
 from locnb.planner._case import Case
 from locnb.planner._cheapest import any_plan, as_freight, cheapest
 from locnb.planner._firm import Firm
-from locnb.planner._goal import shortest_worst_trip
+from locnb.planner._goals import shortest_worst_trip
+from locnb.planner._layout import Layout
+from locnb.planner._question import Question
 from locnb.planner._words import amount, counted, enough, joined
 
+_SPLIT = "split=True, which lets sites share a customer"
 
-def _out_of_reach(firm: Firm, case: Case) -> str:
-    far = np.flatnonzero(case.distance.min(axis=1) == np.inf)
+
+def _out_of_reach(firm: Firm, case: Case, limit: str) -> str:
+    far = np.flatnonzero(np.minimum(case.distance.min(axis=1), case.no_site) == np.inf)
     nearest, names = firm.lengths[far].min(axis=1), firm.customers.name
     if (nearest == np.inf).any():
         return f"No site has a road to {joined(names[far[nearest == np.inf]])}."
@@ -24,48 +28,55 @@ def _out_of_reach(firm: Firm, case: Case) -> str:
         f"{name} (the nearest is {amount(km, firm.unit)})"
         for name, km in zip(names[far], nearest)
     )
-    return f"No site is within max_distance of {listed}." if len(far) else ""
+    return f"No site is within {limit} of {listed}." if len(far) else ""
 
 
 def _too_large(firm: Firm, case: Case) -> str:
-    peak = case.loads.max(axis=0)
-    room = np.where(case.distance < np.inf, case.capacity, 0).max(axis=1)
+    peak, is_near = case.loads.max(axis=0), case.distance < np.inf
+    rooms = np.where(is_near, case.capacity, 0)
+    room = rooms.sum(axis=1) if case.split else rooms.max(axis=1)
+    holds = (
+        "the sites in its reach hold" if case.split else "any site in its reach holds"
+    )
     large = [
         f"{firm.customers.name[i]} needs {amount(peak[i])}, which is "
-        f"{enough(peak[i] - room[i])} more than any site in its reach holds"
-        for i in np.flatnonzero(peak > room * (1 + 1e-12))
+        f"{enough(peak[i] - room[i])} more than {holds}"
+        for i in np.flatnonzero((peak > room * (1 + 1e-13)) & (case.no_site == np.inf))
     ]
-    advice = (
-        "Each customer has one site, so enlarge a site or split the customer's row."
-    )
-    return f"{joined(large, 4)}. {advice}" if large else ""
+    return f"{joined(large, 4)}." if large else ""
 
 
 def _short_of_capacity(firm: Firm, case: Case) -> str:
-    totals, fixed = case.loads.sum(axis=1), list(case.fixed_open)
+    totals, fixed = case.needs, list(case.fixed_open)
     others = np.sort(np.delete(case.capacity, fixed))[::-1][: case.most - len(fixed)]
     room, need = case.capacity[fixed].sum() + others.sum(), totals.max()
-    if need <= room * (1 + 1e-12):
+    if need <= room * (1 + 1e-13):
         return ""
     when = f" in {firm.scenarios.index[totals.argmax()]}" if len(totals) > 1 else ""
+    least = "at least " if case.no_site.min() < np.inf else ""
     which = f"{counted(case.most, 'site')} can hold at most"
     if case.most == len(case.capacity):
         which = "all the sites together hold"
     return (
-        f"Demand is {amount(need)}{when}, but {which} {amount(room)}: a capacity of "
-        f"{enough(float(f'{need - room:.12g}'))} is missing."
+        f"Demand is {least}{amount(need)}{when}, but {which} {amount(room)}: a "
+        f"capacity of {least}{enough(float(f'{need - room:.12g}'))} is missing."
     )
 
 
 def _left_out(firm: Firm, case: Case, clock: Clock) -> str:
     """The customers that the best choice of sites still cannot reach."""
-    unlimited = np.full_like(case.capacity, np.inf)
-    stranded = (case.distance == np.inf).astype(float)
-    heads = replace(case.priced(0), capacity=unlimited, demand=np.ones(len(stranded)))
-    found = cheapest(replace(heads, distance=stranded), clock)
-    if found.plan is None or found.bound == 0:
+    is_missed = (case.distance == np.inf) & (case.no_site == np.inf)[:, None]
+    heads = replace(
+        case.counting(0),
+        distance=is_missed.astype(float),
+        unit_cost=1.0,
+        demand=np.ones(len(is_missed)),
+        capacity=np.full_like(case.capacity, np.inf),
+    )
+    found = cheapest(heads, clock)
+    if found.layout is None or found.bound == 0:
         return ""
-    names = firm.customers.name[case.trips(found.plan) == np.inf]
+    names = firm.customers.name[heads.trips(found.layout) > 0]
     return (
         f"No choice of {counted(case.most, 'site')} reaches every customer. The "
         f"nearest miss leaves out {joined(names)}."
@@ -76,50 +87,81 @@ def _unpackable(firm: Firm, case: Case, clock: Clock) -> str:
     """The least load over capacity, and where it falls."""
     why = "The customers cannot be divided among the sites within their capacities."
     peaks = case.loads.max(axis=0)
-    worst = replace(case.priced(0), demand=peaks, loads=peaks[None])
-    plan = freight_center.solve(as_freight(worst, 1), time_limit=clock.remaining).plan
+    problem = as_freight(replace(case.counting(0), demand=peaks, loads=peaks[None]), 1)
+    if problem is None:
+        return why
+    plan = freight_center.solve(problem, time_limit=clock.remaining).plan
     if plan is None:
         return why
-    over = case.excess(plan).max(axis=0)
-    more = [f"{enough(over[j])} at {firm.sites.name[j]}" for j in np.flatnonzero(over)]
+    load = case.load(Layout.of(plan))
+    more = [
+        f"{enough(load[j] - case.capacity[j])} at {firm.sites.name[j]}"
+        for j in np.flatnonzero(load > case.room)
+    ]
     return f"{why} It would be enough to add {joined(more)}."
 
 
-def _least_p(case: Case, clock: Clock) -> str:
+def _least_p(case: Case, clock: Clock) -> tuple[int, bool]:
+    """A larger p that has a plan, or 0; and whether it is proved the least."""
     low, high, proved, found = case.most, len(case.capacity) + 1, True, False
-    while high - low > 1 and not clock.expired:
+    while high - low > 1 and case.affords(clock):
         middle = (low + high) // 2 if found else high - 1
         attempt = any_plan(replace(case, fewest=1, most=middle), clock.part(0.4))
-        if attempt.plan is not None:
-            high, found = len(attempt.plan.open), True
+        if attempt.layout is not None:
+            high, found = len(attempt.layout.open), True
         else:
             low, proved = middle, proved and attempt.impossible
-    if not found:
+    return high * found, proved and high - low == 1
+
+
+def _more_sites(case: Case, clock: Clock) -> str:
+    p, is_least = _least_p(case, clock)
+    if not p:
         return ""
-    if proved and high - low == 1:
-        return f"The least p that works is {high}."
-    return f"p = {high} would be enough."
+    return (
+        f"The least p that works is {p}." if is_least else f"p = {p} would be enough."
+    )
 
 
-def _least_distance(firm: Firm, case: Case, clock: Clock) -> str:
+def _splitting(case: Case, clock: Clock, has_remedy: bool) -> str:
+    if case.split or not case.has_capacity:
+        return ""
+    shared = replace(case, split=True)
+    attempt = any_plan(shared, clock.part(0.5))
+    if attempt.layout:
+        return f"There is a plan with {_SPLIT}."
+    if not has_remedy and (p := _least_p(shared, clock)[0]):
+        return f"There is a plan with p = {p} and {_SPLIT}."
+    return "" if attempt.impossible else f"There may be a plan with {_SPLIT}."
+
+
+def _farther(firm: Firm, question: Question, case: Case, clock: Clock) -> str:
+    if question.reach == np.inf or not case.affords(clock):
+        return ""
     free = replace(case, distance=firm.lengths)
-    if (free.distance == case.distance).all():
+    *_, last = shortest_worst_trip(free, clock)
+    if last.layout is None:
         return ""
-    found = shortest_worst_trip(free, clock)
-    if found.plan is None:
-        return ""
+    longest = float(free.trips(last.layout).max())
+    limits = {"max_distance": question.max_distance}
+    if question.objective == "fewest":
+        limits["radius"] = question.radius
+    short = [name for name, x in limits.items() if x is not None and x < longest]
     sites = f"With p = {case.most}, a" if case.most < len(case.capacity) else "A"
-    return f"{sites} max_distance of {enough(found.value)} would be enough."
+    return f"{sites} {' and '.join(short)} of {enough(longest)} would be enough."
 
 
-def explain(firm: Firm, case: Case, clock: Clock) -> str:
+def explain(firm: Firm, question: Question, case: Case, clock: Clock) -> str:
     """For a case that is proved to have no plan."""
+    limit = "max_distance" if question.reach == question.max_distance else "the radius"
     why = (
-        _out_of_reach(firm, case)
+        _out_of_reach(firm, case, limit)
         or _short_of_capacity(firm, case)
         or _too_large(firm, case)
         or _left_out(firm, case, clock.part(0.3))
         or (_unpackable(firm, case, clock.part(0.3)) if case.has_capacity else "")
     )
-    remedies = _least_p(case, clock.part(0.6)), _least_distance(firm, case, clock)
+    more_sites = _more_sites(case, clock.part(0.4))
+    splitting = _splitting(case, clock.part(0.5), bool(more_sites))
+    remedies = more_sites, splitting, _farther(firm, question, case, clock)
     return " ".join(filter(None, ["There is no plan.", why, *remedies]))

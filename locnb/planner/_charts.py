@@ -1,4 +1,4 @@
-"""The charts of a decision."""
+"""The charts of a decision. A `narrow` one is drawn for a phone, with text as large."""
 
 from __future__ import annotations
 
@@ -10,9 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from locnb._core.results import Plan
-from locnb.planner._answer import COST, COVERED, MEASURE
 from locnb.planner._decision import Decision
+from locnb.planner._notation import COST, COVERED
 from locnb.report import plots
 
 _BLUE, _RED, *_, _DARK = plots.COLOURS
@@ -20,32 +19,37 @@ _THOUSANDS = "{x:,.10g}"
 _OURS: dict[str, Any] = {"marker": "s", "markersize": 9, "color": _RED, "linestyle": ""}
 
 
-def _chart(height: float = 3) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(6.8, height))
+PHONE_INCHES = 3.7
+
+
+def _chart(narrow: bool, height: float = 3) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(PHONE_INCHES if narrow else 6.8, height))
     return figure, figure.subplots()
 
 
 def _with_legend(figure: Figure) -> Figure:
     handles = figure.axes[0].get_legend_handles_labels()[0]
     if len(handles) > 1:
-        figure.legend(handles=handles, loc="outside upper center", ncols=3)
+        columns = 3 if figure.get_figwidth() > PHONE_INCHES else 2
+        figure.legend(handles=handles, loc="outside upper center", ncols=columns)
     return figure
 
 
-def _short(names: Sequence[str]) -> list[str]:
-    return [name if len(name) <= 28 else f"{name[:27]}…" for name in names]
+def _short(names: Sequence[str], narrow: bool) -> list[str]:
+    most = 14 if narrow else 28
+    return [name if len(name) <= most else f"{name[: most - 1]}…" for name in names]
 
 
-def loads(decision: Decision, names: Sequence[str]) -> Figure:
+def loads(decision: Decision, names: Sequence[str], narrow: bool) -> Figure:
     sites, rows = decision.sites, np.arange(len(decision.sites))
-    figure, ax = _chart(min(1.3 + 0.3 * len(rows), 9))
+    figure, ax = _chart(narrow, min(1.3 + 0.3 * len(rows), 9))
     load = sites["expected load"]
     ax.barh(rows, load, height=0.6, label="expected load")
     if len(decision.risk) > 1:
         ranges = np.abs([load - sites["least load"], sites["greatest load"] - load])
         label = "range over the scenarios"
         ax.errorbar(load, rows, xerr=ranges, fmt="none", color=_DARK, label=label)
-    if "capacity" in sites:
+    if "capacity" in decision.firm.terms:
         ax.vlines(
             sites.capacity.replace(np.inf, np.nan),
             rows - 0.42,
@@ -55,52 +59,49 @@ def loads(decision: Decision, names: Sequence[str]) -> Figure:
             label="capacity",
         )
     if len(rows) <= 45:
-        ax.set_yticks(rows, _short(names), parse_math=False)
+        ax.set_yticks(rows, _short(names, narrow), parse_math=False)
     else:
         ax.set(yticks=[], ylabel="sites, in the table's order")
     ax.set(xlabel="load (units of demand)", ylim=(len(rows) - 0.4, -0.6))
     ax.xaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
-    ax.locator_params(axis="x", nbins=6)
+    ax.locator_params(axis="x", nbins=3 if narrow else 6)
     return _with_legend(figure)
 
 
-def trips(decision: Decision, plan: Plan) -> np.ndarray:
-    distance = decision.firm.lengths
-    return distance[np.arange(len(distance)), np.array(plan.assignment)]
-
-
-def distances(decision: Decision) -> Figure:
-    figure, ax = _chart()
-    demand = decision.firm.customers.demand.to_numpy()
-    for label, plan in [("this plan", decision.plan), ("today", decision.today)]:
-        if plan is not None:
-            lengths = trips(decision, plan)
-            order = np.argsort(lengths)[: np.isfinite(lengths).sum()]
-            shares = demand[order].cumsum() / (demand.sum() or 1)
-            colour, width = (_DARK, 1.0) if label == "today" else (_BLUE, 1.8)
-            x, y = np.append(0, lengths[order]), np.append(0, shares)
-            ax.step(x, y, where="post", label=label, color=colour, linewidth=width)
+def distances(decision: Decision, narrow: bool) -> Figure:
+    figure, ax = _chart(narrow)
+    for label, account in decision._accounts.items():
+        lengths = account.trips
+        order = np.argsort(lengths)[: np.isfinite(lengths).sum()]
+        shares = account.carried[order].cumsum() / (account.demand.sum() or 1)
+        colour, width = (_DARK, 1.0) if label == "today" else (_BLUE, 1.8)
+        x, y = np.append(0, lengths[order]), np.append(0, shares)
+        ax.step(x, y, where="post", label=label, color=colour, linewidth=width)
     if decision.radius is not None:
         ax.axvline(decision.radius, color=_RED, linestyle="--", label="radius")
-    unit = decision.firm.unit or "units of the costs"
-    ax.set(xlabel=f"distance ({unit})", ylabel="demand within it", ylim=(0, 1.03))
+    unit = decision._notation.unit
+    ax.set_xlabel(f"trip ({unit})" if unit else "trip", parse_math=False)
+    ax.set(ylabel="demand within it", ylim=(0, 1.03))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.xaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
+    ax.locator_params(axis="x", nbins=4 if narrow else 8)
     return _with_legend(figure)
 
 
-def by_count(decision: Decision) -> Figure:
-    figure, ax = _chart()
-    measure, table = MEASURE[decision.objective], decision.by_count
+def by_count(decision: Decision, measure: str, narrow: bool) -> Figure:
+    figure, ax = _chart(narrow)
+    table = decision.by_count
     values = table[measure].replace(np.inf, np.nan)
     ax.plot(table.index, values, "o-", label="best for each number")
     ours = decision.summary.loc["this plan"]
     ax.plot(ours["sites"], ours[measure], label="this plan", **_OURS)
-    if decision.today:
-        today = decision.summary.loc["today"]
-        ax.plot(today["sites"], today[measure], "D", color=_DARK, label="today")
-    unit = decision.firm.unit if decision.objective == "longest" else ""
-    ax.set(xlabel="number of sites", ylabel=f"{measure} ({unit})" if unit else measure)
+    if decision.today and (today := decision.summary.loc["today"])[measure] < np.inf:
+        label = (
+            "today, breaking a rule" if decision._accounts["today"].faults else "today"
+        )
+        ax.plot(today["sites"], today[measure], "D", color=_DARK, label=label)
+    ax.set_xlabel("number of sites")
+    ax.set_ylabel(decision._notation.header(measure), parse_math=False)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(
         PercentFormatter(1) if measure == COVERED else StrMethodFormatter(_THOUSANDS)
@@ -108,9 +109,9 @@ def by_count(decision: Decision) -> Figure:
     return _with_legend(figure)
 
 
-def risk(decision: Decision, names: Sequence[str]) -> Figure:
+def risk(decision: Decision, names: Sequence[str], narrow: bool) -> Figure:
     """Regret in each scenario, where it is known; or else the cost."""
-    figure, ax = _chart()
+    figure, ax = _chart(narrow)
     table, places = decision.risk, np.arange(1, len(decision.risk) + 1)
     if "regret" in table:
         ax.bar(places, 100 * table.regret.replace(np.inf, np.nan), label="regret")
@@ -122,22 +123,30 @@ def risk(decision: Decision, names: Sequence[str]) -> Figure:
         ax.bar(places, table["this plan"], label="this plan")
         if "today" in table:
             ax.plot(places, table.today, "D", color=_DARK, markersize=4, label="today")
-        ax.set(ylabel="cost")
+        notation = decision._notation
+        label = notation.header(COST, "cost") if notation.is_money else "total travel"
+        ax.set_ylabel(label, parse_math=False)
         ax.yaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
-    if len(table) <= 20:
-        is_long = max(map(len, names)) * len(names) > 60
-        angle, side = (30, "right") if is_long else (0, "center")
-        ax.set_xticks(places, _short(names), parse_math=False, rotation=angle, ha=side)
+    if len(table) <= (10 if narrow else 20):
+        is_long = max(map(len, names)) * len(names) > (26 if narrow else 60)
+        angle, side = (40, "right") if is_long else (0, "center")
+        labels = _short(names, narrow)
+        ax.set_xticks(places, labels, parse_math=False, rotation=angle, ha=side)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        ax.set_xlim(0.3, len(table) + 0.7)
     ax.set(xlabel="scenario")
     return _with_legend(figure)
 
 
-def trade_off(decision: Decision) -> Figure:
-    figure, ax = _chart()
+def trade_off(decision: Decision, narrow: bool) -> Figure:
+    figure, ax = _chart(narrow)
     table = decision.trade_off
     regret, extra = 100 * table.max_regret, 100 * table["extra cost"]
     ours = (table[COST] - decision.result.objective).abs().argmin()
     ax.plot(regret, extra, "o-", label="best for each bound")
     ax.plot(regret[ours], extra[ours], label="this plan", **_OURS)
-    ax.set(xlabel="largest regret (%)", ylabel="extra expected cost (%)")
+    what = "expected cost" if decision._notation.is_money else "travel"
+    ax.set(xlabel="largest regret (%)", ylabel=f"extra {what} (%)")
+    ax.locator_params(axis="x", nbins=4 if narrow else 8)
     return _with_legend(figure)

@@ -1,172 +1,115 @@
-"""Put a case to the p-median or the freight centre solver."""
+"""The plan of least cost for any case: a quick plan, then the solver that suits."""
 
 from __future__ import annotations
 
-import math
-from typing import Any, TypeVar
+from dataclasses import replace
 
 import numpy as np
 
-from locnb import freight_center, p_median
-from locnb._core import medians
-from locnb._core.clock import INTERRUPTED, Clock, interrupt_all
-from locnb._core.results import Plan, Result
-from locnb.distances import Coordinates
-from locnb.planner._case import Case, Found
-
-R = TypeVar("R", bound=Result)
-
-
-def heeded(result: R) -> R:
-    """A solver keeps Ctrl-C to itself, but it should end the solves to come too."""
-    if result.message == INTERRUPTED:
-        interrupt_all()
-    return result
-
-
-def _better(a: Found, b: Found) -> Found:
-    """Two searches of one case: the better plan, and the better bound."""
-    plan, value, _ = b if b.value < a.value else a
-    return Found(plan, value, min(max(a.bound, b.bound), value))
-
-
-def _exactly(case: Case, count: int, clock: Clock) -> Found:
-    """The cheapest plan of `count` sites, as a p-median.
-
-    Fixed costs become one more customer for each site j. It is free at j, and costs
-    F - f[j] elsewhere, where F is the largest fixed cost. Those customers pay the sum
-    of F - f[j] over the shut sites, which is a constant plus the open sites' f.
-    """
-    sites = np.flatnonzero(case.fixed_cost < np.inf)
-    if not len(case.fixed_open) <= count <= len(sites):
-        return Found()
-    fixed, kept = case.fixed_cost[sites], np.searchsorted(sites, case.fixed_open)
-    rebate = fixed.max() - fixed
-    extra = np.flatnonzero(rebate)
-    costs: Any
-    if isinstance(case.distance, Coordinates):
-        costs = case.distance[:, sites] * case.unit_cost
-        kept = costs.columns[kept]
-    else:
-        is_own = extra[:, None] == np.arange(len(sites))
-        stand_ins = np.where(is_own, 0, rebate[extra, None])
-        costs = np.vstack([case.unit_costs()[:, sites], stand_ins])
-    demand = np.append(case.demand, np.ones(len(extra)))
-    problem = p_median.Problem(costs, demand=demand, p=count, fixed_open=kept.tolist())
-    result = heeded(p_median.solve(problem, time_limit=clock.remaining))
-    # Where the constant dwarfs the costs, the solver's own rounding shows.
-    slack = 2e-9 * rebate.sum()
-    bound = max(result.bound - rebate.sum() + count * fixed.max() - slack, 0)
-    if result.plan is None:
-        return Found(bound=bound)
-    plan = case.nearest(sites[list(result.plan.open)])
-    return Found(plan, case.cost(plan), min(bound, case.cost(plan)))
-
-
-def _bounds(case: Case, count: int, ceiling: float, clock: Clock) -> np.ndarray:
-    """For 0, 1, 2, ... sites, a bound on the plans that cost under `ceiling`.
-
-    It is the p-median's Lagrangian bound, with its prices tuned for `count` sites.
-    """
-    costs = case.unit_costs()
-    np.multiply(costs, case.demand[:, None], out=costs, where=costs < np.inf)
-    fixed = list(case.fixed_open)
-    served = costs[:, fixed].min(axis=1, keepdims=True, initial=2 * ceiling)
-    free = np.setdiff1d(np.flatnonzero(case.fixed_cost < np.inf), fixed)
-    costs, opening = np.minimum(costs[:, free], served), case.fixed_cost[free]
-    paid, more = case.fixed_cost[fixed].sum(), max(count - len(fixed), 1)
-    _, price = medians.bound(costs, more, 1.01 * ceiling - paid, clock.stop, opening)
-    price = np.minimum(price, served[:, 0])
-    worth = np.sort(np.minimum(costs - price[:, None], 0).sum(axis=0) + opening)
-    bounds = paid + price.sum() + np.append(0, worth.cumsum()) - 1e-9 * ceiling
-    return np.append(np.full(len(fixed), np.inf), bounds)
-
-
-def _any_count(case: Case, counts: range, clock: Clock) -> Found:
-    """Solve for each number of sites that a bound does not rule out, best first."""
-    best = _exactly(case.priced(0), counts[-1], clock.part(0.5))
-    if best.plan is None:
-        return best
-    plan = case.nearest(best.plan.open)
-    best, bounds = Found(plan, case.cost(plan)), dict.fromkeys(counts, 0.0)
-    solved, tuned = [], set()
-    while bounds and not clock.expired:
-        count = min(bounds, key=bounds.__getitem__)
-        if bounds[count] >= best.value:
-            break
-        # A site that costs more than a whole plan would only blunt the arithmetic.
-        lean = case.without(np.flatnonzero(case.fixed_cost > best.value))
-        if count not in tuned and (lean.fixed_cost < np.inf).sum() > count:
-            tuned.add(count)
-            higher = np.append(
-                _bounds(lean, count, best.value, clock), [np.inf] * counts[-1]
-            )
-            bounds = {k: max(bound, higher[k]) for k, bound in bounds.items()}
-        else:
-            found = _exactly(lean, count, clock.part(0.4))
-            solved.append(max(found.bound, bounds.pop(count)))
-            best = min(best, found, key=lambda found: found.value)
-    return best._replace(bound=min([best.value, *solved, *bounds.values()]))
-
-
-def _without_idle(case: Case, plan: Plan) -> Plan:
-    needed = {*(plan.assignment or ()), *case.fixed_open}
-    idle = [site for site in plan.open if site not in needed]
-    kept = [*needed, *idle[: max(case.fewest - len(needed), 0)]]
-    return Plan(kept, assignment=plan.assignment)
-
-
-def _without_capacity(case: Case, clock: Clock) -> Found:
-    usable = case.fixed_cost < np.inf
-    fewest = max(case.fewest, len(case.fixed_open))
-    counts = range(fewest, min(case.most, usable.sum()) + 1)
-    if not counts:
-        return Found()
-    if case.fixed_cost[usable].any():
-        found = _any_count(case, counts, clock)
-    else:
-        found = _exactly(case, counts[-1], clock)
-    if found.plan is None:
-        return found
-    plan = _without_idle(case, found.plan)
-    return Found(plan, case.cost(plan), min(found.bound, case.cost(plan)))
+from locnb import freight_center
+from locnb._core.checks import InputError
+from locnb._core.clock import Clock
+from locnb.planner import _models
+from locnb.planner._case import IMPOSSIBLE, Case, Found, lifted
+from locnb.planner._layout import Layout
+from locnb.planner._local_search import rough_sites
+from locnb.planner._packing import least_count, packed
+from locnb.planner._uncapacitated import uncapacitated
 
 
 def as_freight(
     case: Case, overflow_cost: float | None = None
-) -> freight_center.Problem:
-    """Scenarios of load only constrain: one of probability 1 bears the cost."""
+) -> freight_center.Problem | None:
+    """None where that solver does not apply, or the case is too large for it.
+
+    Scenarios of load only constrain: one of probability 1 bears the cost.
+    """
+    if case.split or case.no_site.min() < np.inf:
+        return None
     loads, chances = case.loads, None
     if len(loads) > 1:
         loads = np.vstack([case.demand, loads])
         chances = np.eye(1, len(loads))[0]
-    return freight_center.Problem(
-        case.distance,
-        demand=loads,
-        probabilities=chances,
-        p=case.most,
-        fixed_cost=case.fixed_cost,
-        capacity=case.capacity,
-        unit_cost=case.unit_cost,
-        fixed_open=case.fixed_open,
-        overflow_cost=overflow_cost,
-    )
+    try:
+        return freight_center.Problem(
+            case.distance,
+            demand=loads,
+            probabilities=chances,
+            p=case.most,
+            fixed_cost=case.fixed_cost,
+            capacity=case.capacity,
+            unit_cost=case.unit_cost,
+            fixed_open=case.fixed_open,
+            overflow_cost=overflow_cost,
+        )
+    except InputError:
+        return None
+
+
+def _roomy_enough(case: Case) -> Case:
+    """With as many sites as the demand needs, which tightens a bound."""
+    return replace(case, fewest=max(case.fewest, least_count(case)))
+
+
+def first_plan(case: Case, clock: Clock) -> Found:
+    """A good plan at once, even if time is up. It may find none where there is one."""
+    wide = _roomy_enough(case)
+    if max(wide.fewest, len(case.fixed_open)) > case.most:
+        return IMPOSSIBLE
+    sites = rough_sites(wide, clock.part(0.5))
+    if case.has_capacity:
+        return packed(case, sites, clock)
+    return case.found(case.opening(sites))
+
+
+def _by_freight(case: Case, clock: Clock) -> Found | None:
+    # Where only fixed costs count, HiGHS's cuts close the gap and knapsacks do not.
+    is_cover = not case.unit_cost and case.fixed_cost.any()
+    if is_cover or (problem := as_freight(case)) is None:
+        return None
+    result = freight_center.solve(problem, time_limit=clock.remaining)
+    layout = Layout.of(result.plan) if result.plan else None
+    return case.found(layout, max(result.bound, 0))
+
+
+def _reassigned(case: Case, layout: Layout, clock: Clock) -> Found:
+    """The best plan on this one's sites. Its bound says nothing about other sites."""
+    sites = np.array(layout.open)
+    given = replace(case.among(sites), fixed_open=tuple(range(len(sites))))
+    found = _by_freight(given, clock) or _models.allocate(given, Found(), clock)[0]
+    return case.found(lifted(found, sites).layout)
+
+
+def _capacitated(case: Case, best: Found, clock: Clock) -> Found:
+    if found := _by_freight(case, clock):
+        return best | found
+    has_choice = len(case.fixed_open) < len(case.capacity)
+    if best.layout and has_choice and case.unit_cost:
+        best |= _reassigned(case, best.layout, clock.part(0.3))
+    best, last = _models.allocate(case, best, clock.part(0.9))
+    if case.split and has_choice and last:
+        # A linear program's shares are exact, and few customers are split in them.
+        exact = _reassigned(case, last, clock)
+        if exact.value <= best.value * (1 + 1e-9):
+            return exact | Found(bound=best.bound)
+    return best
 
 
 def cheapest(case: Case, clock: Clock) -> Found:
-    """The plan of least cost. Capacity is left out first: the plan may fit anyway."""
+    """Capacity is left out first: that gives a bound, and the plan may fit anyway."""
     if not case.has_capacity:
-        return _without_capacity(case, clock)
-    loose = _without_capacity(case, clock.part(0.2))
-    if loose.plan is not None and not case.allows(loose.plan):
-        loose = Found(bound=loose.bound)
-    if loose.proved:
-        return loose
-    result = heeded(freight_center.solve(as_freight(case), time_limit=clock.remaining))
-    value = math.inf if result.plan is None else case.cost(result.plan)
-    return _better(loose, Found(result.plan, value, result.bound))
+        return uncapacitated(case, clock)
+    wide = _roomy_enough(case)
+    has_no_place = ~_models.usable(case).any(axis=1) & (case.no_site == np.inf)
+    if wide.fewest > case.most or has_no_place.any():
+        return IMPOSSIBLE
+    loose = uncapacitated(wide, clock.part(0.2))
+    best = case.found(loose.layout, loose.bound)
+    if loose.layout and not best.proved:
+        best |= packed(case, np.array(loose.layout.open), clock.part(0.1))
+    return best if best.proved or clock.expired else _capacitated(case, best, clock)
 
 
 def any_plan(case: Case, clock: Clock) -> Found:
     """Any plan that the case allows, or the proof that there is none."""
-    return cheapest(case.priced(0), clock)
+    return cheapest(case.counting(0), clock)

@@ -1,4 +1,4 @@
-"""Check a firm's question, answer it, and gather what the answer is compared with."""
+"""Answer a firm's question within one time limit, and state the answer."""
 
 from __future__ import annotations
 
@@ -7,116 +7,61 @@ from dataclasses import replace
 
 import numpy as np
 
-from locnb import p_median
-from locnb._core import checks, scenarios
+from locnb._core import scenarios
 from locnb._core.checks import InputError
-from locnb._core.clock import Clock
+from locnb._core.clock import INTERRUPTED, Clock
 from locnb._core.outcome import outcome
 from locnb._core.results import Evaluation, RegretResult, Result
-from locnb.distances import Coordinates
-from locnb.parameters import choice
-from locnb.planner import _causes, _studies, _tables
+from locnb.planner import _tables
 from locnb.planner._answer import Answer
-from locnb.planner._case import Case, Found
-from locnb.planner._cheapest import as_freight, cheapest, heeded
+from locnb.planner._check import Account
 from locnb.planner._decision import Decision
+from locnb.planner._findings import Entry, Findings
 from locnb.planner._firm import Firm
-from locnb.planner._goal import Goal
-from locnb.planner._words import counted
-
-_TERMS = {"capacity": "capacities", "fixed_cost": "fixed costs"}
-
-
-def _goal(objective: str, radius: float | None) -> Goal:
-    choice("cost", "coverage", "longest").read(objective, "objective")
-    if objective == "coverage" and radius is None:
-        raise InputError(
-            'objective "coverage" needs a radius: the distance within which a customer '
-            "counts as covered, in the units of the costs."
-        )
-    return Goal(
-        objective, radius if radius is None else checks.number(radius, "radius", 0)
-    )
+from locnb.planner._notation import Notation, named_units
+from locnb.planner._question import ask, is_plain
+from locnb.planner._studies import Study
+from locnb.planner._watch import attend
 
 
-def _case(firm: Firm, p: int | None, unit_cost: float, longest: float | None) -> Case:
-    count, expected = len(firm.sites), firm.customers.demand.to_numpy()
-    most = count if p is None else checks.integer(p, "p", 1)
-    if most > count and not firm.terms:
-        raise InputError(
-            f"p is {most}, but there are only {counted(count, 'candidate site')}."
-        )
-    checks.fixed_open(firm.fixed_open, None, count, most)
-    case = Case(
-        distance=firm.lengths,
-        demand=expected,
-        loads=expected[None] if firm.is_random else firm.scenarios.to_numpy(),
-        fixed_cost=np.full(count, firm.sites.get("fixed_cost", 0.0), float),
-        capacity=np.full(count, firm.sites.get("capacity", np.inf), float),
-        unit_cost=checks.number(unit_cost, "unit_cost", 0),
-        fewest=1 if firm.terms or p is None else most,
-        most=min(most, count),
-        fixed_open=firm.fixed_open,
-    )
-    if longest is None:
-        return case
-    return case.within(checks.number(longest, "max_distance", 0))
+def _why_unproved(found: Findings, clock: Clock, limit: float) -> str:
+    if clock.interrupted:
+        return INTERRUPTED
+    if found.seconds is None or limit < 4 * found.seconds + 2:
+        return "The time limit came before the proof was complete."
+    return "It is too large to prove, or its numbers range too widely."
 
 
-def _refuse_regret(firm: Firm, goal: Goal, p: int | None, unit_cost: float) -> None:
-    """Only the p-median proves a bound on regret."""
-    obstacles, changes = [_TERMS[term] for term in firm.terms], []
-    if firm.terms:
-        changes.append(f'ignore to "{",".join(firm.terms)}"')
-    if goal.objective != "cost":
-        obstacles.append(f'objective "{goal.objective}"')
-        changes.append('objective to "cost"')
-    if p is None:
-        obstacles.append("p = None")
-        changes.append("p to a number")
-    if not unit_cost:
-        obstacles.append("a unit_cost of 0")
-        changes.append("unit_cost above 0")
-    raise InputError(
-        f"No solver here can prove max_regret together with {' and '.join(obstacles)}. "
-        "The nearest question that one can is the same without max_regret: the report "
-        f"still shows the plan in each scenario. Or set {' and '.join(changes)}."
-    )
+def _result(found: Findings, ours: Account, why: str, with_regret: bool) -> Result:
+    firm, main, solved = ours.firm, found.main, found.regret
+    plan = ours.layout.plan(len(firm.customers))
+    evaluation = Evaluation(objective=ours.value, violations=ours.faults)
+    bound = 0.0 if main.gap == 1 else main.bound
+    fields = outcome(plan, evaluation, bound, Clock(None), tuple(firm.sites.name))
+    last = fields["history"][-1]._replace(seconds=found.seconds)
+    earlier = solved.history[:-1] if solved else ()
+    fields["history"] = (*earlier, last._replace(step=len(earlier)))
+    fields["seconds"], fields["message"] = found.seconds, fields["message"] and why
+    if not with_regret:
+        return Result(**fields)
+    costs = ours.costs(firm.scenarios.to_numpy())
+    optima = np.array(solved.optima) if solved else costs
+    bounds = np.array(solved.optima_bounds) if solved else 0 * costs
+    fields |= scenarios.regret_fields(costs.tolist(), optima, bounds)
+    return RegretResult(**scenarios.certified(fields, ours.question.max_regret))
 
 
-def _require_size(case: Case, goal: Goal, clock: Clock) -> Case:
-    """A case too large for capacities can still be solved if they do not bind."""
-    try:
-        if case.has_capacity:
-            as_freight(case)
-        return case
-    except InputError as error:
-        loose = replace(case, capacity=np.full_like(case.capacity, np.inf))
-        plan = cheapest(loose, clock.part(0.3)).plan
-        if goal.objective == "cost" and plan and case.allows(plan):
-            return loose
-        raise InputError(
-            f"With capacities, this is too large to prove. {error} The nearest "
-            'question that can be has fewer sites, or sets ignore to "capacity".'
-        ) from None
-
-
-def _no_plan(firm: Firm, case: Case, bound: float, clock: Clock) -> InputError:
-    if bound == math.inf:
-        return InputError(_causes.explain(firm, case, clock))
+def _no_plan(found: Findings, clock: Clock) -> BaseException:
+    if found.main.impossible:
+        return InputError("There is no plan. Raise time_limit to learn why.")
+    if clock.interrupted:
+        return KeyboardInterrupt()
+    may_split = "capacity" in found.main.firm.terms and not found.main.question.split
     return InputError(
         "No plan was found in the time given, and none was ruled out. Raise "
-        "time_limit, or leave more room: a larger p, capacity or max_distance."
+        "time_limit, or leave more room: a larger p, capacity or max_distance"
+        f"{', or split=True' * may_split}."
     )
-
-
-def _result(firm: Firm, found: Found, clock: Clock, stage: Clock) -> Result:
-    assert found.plan is not None
-    evaluation, labels = Evaluation(objective=found.value), tuple(firm.sites.name)
-    fields = outcome(found.plan, evaluation, found.bound, stage, labels)
-    if fields["message"] and not stage.interrupted and clock.remaining < math.inf:
-        fields["message"] = "The time limit came before the proof was complete."
-    return Result(**fields)
 
 
 def decide(
@@ -127,89 +72,64 @@ def decide(
     radius: float | None = None,
     max_distance: float | None = None,
     unit_cost: float = 1,
+    split: bool = False,
     max_regret: float | None = None,
+    units: str | None = None,
+    currency: str | None = None,
     time_limit: float | None = 120,
     workers: int | None = None,
 ) -> Decision:
     """The best plan, with its comparisons. Without one, `InputError` says why.
 
     Args:
-        objective: "cost"; "coverage", the most demand within `radius`; or "longest",
-            the shortest worst trip.
+        objective: "cost"; "coverage", the most demand within `radius`; "longest", the
+            shortest worst trip; or "fewest", the fewest sites that bring everyone
+            within `radius`, whatever `p` is. Under the last three, cost settles ties.
         p: the number of sites; with capacities or fixed costs, the most. With None the
             costs choose.
         radius, max_distance: in the units of `firm.distance`. Nobody travels further
             than `max_distance`.
         unit_cost: money for a unit of demand over a unit of distance.
+        split: let several sites share a customer.
         max_regret: in no scenario may the plan cost this share more than the best plan
             for that scenario. It goes only with the plain p-median.
+        units, currency: what the report calls the unit of distance and the money, such
+            as "minutes" and "£". Nothing is converted.
         time_limit: seconds for all the solving. The plan may take four fifths. The
-            comparisons get a tenth, or half as long as the plan took if that is more.
+            comparisons get a fifth, or half as long as the plan took if that is more.
+            At the limit, or on Ctrl-C, the best plan so far is returned.
     """
-    goal = _goal(objective, radius)
-    is_more = objective != "cost" or firm.terms or p is None or max_distance is not None
-    if is_more and isinstance(firm.distance, Coordinates):
-        raise InputError(
-            f"With {len(firm.customers):,} customers and {len(firm.sites):,} sites, "
-            'only the objective "cost" can be proved, with a number for p and no '
-            "capacities, fixed costs or max_distance. For more, give fewer sites, or "
-            "set candidates to a number such as 300."
-        )
-    case = _case(firm, p, unit_cost, max_distance)
-    is_plain = (
-        objective == "cost" and not firm.terms and p is not None and unit_cost > 0
+    question = ask(
+        firm,
+        objective=objective,
+        p=p,
+        radius=radius,
+        max_distance=max_distance,
+        unit_cost=unit_cost,
+        split=split,
+        max_regret=max_regret,
     )
-    if (max_regret := scenarios.regret_bound(max_regret)) is not None and not is_plain:
-        _refuse_regret(firm, goal, p, unit_cost)
-    clock = Clock(time_limit)
-    solvable = _require_size(case, goal, clock)
+    names, clock = named_units(firm, units, currency), Clock(time_limit)
+    limit = math.inf if time_limit is None else time_limit
+    so_far = Findings(Entry(firm, question))
+    study = Study(so_far, is_plain(firm, question, p), workers)
+    search = attend(clock, lambda: study.run(clock, limit), lambda: so_far.tried)
+    if search.done():
+        search.result()  # raises what the search raised
 
-    stage, robust = clock.part(0.8), None
-    if is_plain:
-        problem = _studies.as_p_median(firm, case, max_regret)
-        robust = p_median.solve(problem, time_limit=stage.remaining, workers=workers)
-        found = Found(heeded(robust).plan, robust.objective, robust.bound)
-        if (
-            robust.plan is None
-            and max_regret is not None
-            and robust.optima[0] < math.inf
-        ):
-            raise InputError(robust.message)
-    else:
-        found = goal.best(solvable, stage)
-    if found.plan is None:
-        raise _no_plan(firm, case, found.bound, clock)
-    took = clock.seconds
+    def stated() -> Decision:
+        found = so_far.final()
+        if (ours := found.main.account) is None:
+            raise _no_plan(found, clock)
+        why = _why_unproved(found, clock, limit)
+        found.seconds = found.seconds or clock.seconds
+        result = _result(found, ours, why, study.is_plain)
+        if firm.is_sample:
+            sample = (
+                f"The {len(firm.sites):,} candidates are a sample of the customers' "
+                "places, and a better site may lie outside it."
+            )
+            result = replace(result, message=f"{result.message} {sample}".strip())
+        return _tables.decision(Answer(found, ours, result, Notation.of(ours, *names)))
 
-    rest = Clock(min(clock.remaining, max((time_limit or math.inf) / 10, took / 2)))
-    today = (
-        _studies.today(firm, goal, solvable, rest.part(0.5)) if firm.current else None
-    )
-    sizes = _studies.by_count(goal, solvable, len(found.plan.open), rest.part(0.5))
-    others = _studies.next_best(
-        goal, solvable, found.plan, rest.part(0.5 if robust else 1)
-    )
-    safer: list[RegretResult] = []
-    if robust:
-        result: Result = robust
-        safer = _studies.trade_off(problem, robust, workers, rest)
-    else:
-        found = _best_seen(case, found, [today, *sizes.values(), *others.values()])
-        result = replace(_result(firm, found, clock, stage), seconds=took)
-    if firm.is_sample:
-        sample = (
-            f"The {len(firm.sites):,} candidates are a sample of the customers' "
-            "places, and a better site may lie outside it."
-        )
-        result = replace(result, message=f"{result.message} {sample}".strip())
-    answer = Answer(firm, goal, case, result, today, max_distance, max_regret)
-    return _tables.decision(answer, sizes, others, safer)
-
-
-def _best_seen(case: Case, found: Found, seen: list[Found | None]) -> Found:
-    """A comparison may come upon a better plan than a search that ran out of time."""
-    for other in filter(None, seen):
-        is_better = other.plan and other.value < found.value * (1 - 1e-9)
-        if is_better and other.plan and case.allows(other.plan):
-            found = other._replace(bound=min(found.bound, other.value))
-    return found
+    return Clock(None).run(stated)  # so that Ctrl-C cannot lose the plan now

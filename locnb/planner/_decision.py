@@ -8,7 +8,9 @@ import pandas as pd
 
 from locnb._core.console import printable
 from locnb._core.results import Plan, Result
+from locnb.planner._check import Account
 from locnb.planner._firm import Firm
+from locnb.planner._notation import Notation
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -18,14 +20,18 @@ class Decision:
     Attributes:
         objective, radius, max_regret: as they were asked.
         result: the plan and its proof. The objective is minimised: the cost with fixed
-            costs, the demand beyond the radius, or the longest trip.
+            costs, the demand that is not covered, the longest trip, or the number of
+            sites. If a customer is split or has no site, the plan has no `assignment`,
+            and `customers` says who serves whom.
         today: today's sites, with the best assignment to them; None if there are none.
         headline: the decision, its gain and whether that is proved, in sentences.
         summary: the plan's main figures, beside today's.
-        customers, sites: a row for each customer, and for each open site.
+        customers, sites: a row for each customer, and for each open site. A split
+            customer has a row for each of its sites.
         by_count: the best plan for each number of sites near this plan's.
         risk: the plan in each scenario.
-        next_best: the best plan without each of this plan's sites, the best first.
+        growth: the plan if all demand rises or falls together.
+        next_best: the best plan without each open site, the dearest loss first.
         trade_off: plans from the cheapest to the safest; empty but for the p-median.
         assumptions: sentences on the data and the model.
     """
@@ -42,9 +48,12 @@ class Decision:
     sites: pd.DataFrame
     by_count: pd.DataFrame
     risk: pd.DataFrame
+    growth: pd.DataFrame
     next_best: pd.DataFrame
     trade_off: pd.DataFrame
     assumptions: tuple[str, ...]
+    _accounts: dict[str, Account]  # "this plan", and any "today"
+    _notation: Notation
 
     def __repr__(self) -> str:
         return printable("\n".join(self.headline))

@@ -10,21 +10,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from locnb import read
-from locnb._core.results import Plan
+from locnb.planner._charts import PHONE_INCHES
+from locnb.planner._check import Account
 from locnb.planner._firm import Firm
 from locnb.report import plots
+from locnb.report.plots._maps import frame
 
 _KM_PER_DEGREE = 111.195
 _LEAST_DEGREES = 0.5  # on a smaller map the coast is too coarse, and floods the shore
 _SEA, _LAND, _BORDER = "#E3EEF5", "#FBFAF6", "#A9A9A9"
-_MOST_NAMES = 30
+_MOST_NAMES, _MOST_SPOKES = 30, 2000
+_SHARED = "#7B3294"
+_HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "zorder": 5}
 _BLUE, _RED, _GREEN, *_, _DARK = plots.COLOURS
 
 
@@ -35,7 +39,12 @@ def _axes(places: pd.DataFrame) -> list[str]:
 
 
 def can_draw(firm: Firm) -> bool:
-    return _axes(firm.customers) == _axes(firm.sites) != []
+    return bool(_axes(firm.sites))
+
+
+def has_customers(firm: Firm) -> bool:
+    """Whether the customers can go on the sites' map."""
+    return _axes(firm.customers) == _axes(firm.sites)
 
 
 @functools.cache
@@ -120,49 +129,81 @@ def _mark(ax: Axes, points: np.ndarray, label: str, marker: str, **style: Any) -
         ax.plot(*points.T, marker, label=label, **style)
 
 
+def _customers(
+    ax: Axes, customers: pd.DataFrame, sites: pd.DataFrame, ours: Account
+) -> None:
+    """Each joined to its sites, and marked if it is split, too far or has none."""
+    layout, radius, axes = ours.layout, ours.question.radius, _axes(sites)
+    plan = layout.plan(len(customers))
+    plots.site_map(
+        customers, ax=ax, demand=customers.demand, names="none", sites=sites, plan=plan
+    )
+    points, is_part = customers[axes].to_numpy(), layout.share < 1
+    ends = np.stack([points[layout.customer], sites[axes].to_numpy()[layout.site]], 1)
+    if plan.assignment is None and len(customers) <= _MOST_SPOKES:
+        ax.add_collection(
+            LineCollection(
+                list(ends[~is_part]), colors=_BORDER, linewidths=0.5, zorder=2
+            )
+        )
+    if is_part.any():
+        widths = 0.6 + 2.4 * layout.share[is_part]
+        lines = LineCollection(list(ends[is_part]), colors=_SHARED, linewidths=widths)
+        lines.set(zorder=2.5, label="share of a split customer")
+        ax.add_collection(lines)
+    if radius is not None:
+        beyond = points[np.unique(layout.customer[ours.trips > radius])]
+        _mark(ax, beyond, "beyond the radius", "D", ms=6, color=_GREEN, **_HOLLOW)
+    _mark(ax, points[ours.stranded], "no site", "^", ms=8, color=_RED, **_HOLLOW)
+
+
 def draw(
     firm: Firm,
-    plan: Plan | None = None,
+    ours: Account | None = None,
     names: Sequence[str] = (),
-    beyond: np.ndarray | None = None,
+    narrow: bool = False,
 ) -> Figure:
-    """The customers and sites; with a plan, whom each open site serves.
+    """The sites, and any customers with positions; with a plan, who serves whom.
 
     Args:
         names: for the open sites and then those that close.
-        beyond: which customers are beyond the radius.
     """
-    customers, sites, axes = firm.customers, firm.sites, _axes(firm.customers)
+    axes, opened = _axes(firm.sites), list(ours.layout.open) if ours else []
+    tables = [firm.sites, firm.customers] if has_customers(firm) else [firm.sites]
     if on_globe := "lat" in axes:
-        customers, sites = _unbroken([customers, sites])
-    points, spots = customers[axes].to_numpy(), sites[axes].to_numpy()
-    figure = Figure(figsize=(7.2, 6.2))
+        tables = _unbroken(tables)
+    sites, spots = tables[0], tables[0][axes].to_numpy()
+    figure = Figure(figsize=(PHONE_INCHES, 4.8) if narrow else (7.2, 6.2))
     ax = figure.subplots()
-    shown = {"sites": sites, "plan": plan} if plan else {}
-    plots.site_map(customers, ax=ax, demand=customers.demand, names="none", **shown)
-    opened = list(plan.open) if plan else []
-    if not sites.name.equals(customers.name):
-        label = "other candidate" if plan else "candidate site"
-        _mark(ax, np.delete(spots, opened, 0), label, "x", color=_DARK, ms=4, zorder=4)
-    hollow = {"markerfacecolor": "none", "zorder": 5}
-    today = spots[list(firm.current)]
-    _mark(ax, today, "site today", "o", ms=13, color=_DARK, **hollow)
-    if beyond is not None:
-        _mark(
-            ax, points[beyond], "beyond the radius", "D", ms=6, color=_GREEN, **hollow
+    if not has_customers(firm):
+        frame(ax, sites)
+        ax.plot(
+            *spots[opened].T, "s", color=_RED, markeredgecolor="white", ms=8, zorder=5
         )
-    _frame(ax, np.vstack([points, spots]), on_globe)
+    elif ours:
+        _customers(ax, tables[1], sites, ours)
+    else:
+        plots.site_map(tables[1], ax=ax, demand=tables[1].demand, names="none")
+    if not (has_customers(firm) and sites.name.equals(firm.customers.name)):
+        label = "other candidate" if ours else "candidate site"
+        _mark(ax, np.delete(spots, opened, 0), label, "x", color=_DARK, ms=4, zorder=4)
+    today = spots[list(firm.current)]
+    _mark(ax, today, "site today", "o", ms=13, color=_DARK, **_HOLLOW)
+    _frame(ax, np.vstack([table[axes] for table in tables]), on_globe)
     if on_globe:
         _land(ax)
     else:
         ax.ticklabel_format(style="plain", useOffset=False)
+    ax.locator_params(nbins=3 if narrow else 5)
     _scale_bar(ax, on_globe)
-    keys = [_key("customer, sized by demand", "o", color=_BLUE, alpha=0.75)]
-    keys += [_key("open site", "s", color=_RED)] if plan else []
+    customer = _key("customer, by demand", "o", color=_BLUE, alpha=0.75)
+    keys = [customer] if has_customers(firm) else []
+    keys += [_key("open site", "s", color=_RED)] if ours else []
     figure.legend(
         handles=[*keys, *ax.get_legend_handles_labels()[0]],
         loc="outside lower center",
-        ncols=3,
+        ncols=2 if narrow else 3,
+        columnspacing=1,
     )
     if 0 < len(names) <= _MOST_NAMES:
         closing = [site for site in firm.current if site not in opened]

@@ -6,22 +6,41 @@ import base64
 import contextlib
 import io
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib
+import pandas as pd
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
 from locnb import report
 from locnb._core import writing
 from locnb.parameters import choice
-from locnb.planner import _sections
+from locnb.planner import _choices, _risks, _sections
 from locnb.planner._decision import Decision
 from locnb.planner._firm import Firm
-from locnb.planner._sections import SECTIONS, Picture, Table
+from locnb.planner._items import Items, Picture, Table
+from locnb.planner._notation import COST
+
+#: By the name that `show` takes: the heading, and the content.
+SECTIONS: dict[str, tuple[str, Callable[[Decision], Items]]] = {
+    "decision": ("", _sections.summary),
+    "map": ("The map", _sections.plan),
+    "loads": ("Loads", _sections.loads),
+    "distances": ("Trips", _sections.distances),
+    "number": ("The number of sites", _choices.by_count),
+    "risk": ("If demand changes", _risks.risk),
+    "robustness": ("The price of robustness", _risks.robustness),
+    "next best": ("Should a site fall through", _choices.next_best),
+    "assumptions": ("Assumptions", _sections.assumptions),
+}
+_DPI, _PHONE_DPI = 160, 200
+_PHONE_LETTERS = 44  # a table that needs more in a line becomes a card for each row
+_PAGE_ROWS = 35  # a longer table may break across printed pages
 
 
 @contextlib.contextmanager
@@ -39,13 +58,14 @@ def _png(figure: Figure, dpi: int) -> bytes:
 
 def _show(item: Any, run: report.Run | None) -> None:
     if isinstance(item, Picture) and run:
-        run.figure(item.title, item.figure, caption=item.caption)
+        run.figure(item.title, item.draw(False), caption=item.caption)
     elif isinstance(item, Picture):
-        display(Image(_png(item.figure, 100), alt=item.caption))
-    elif isinstance(item, Table) and run and item.title:
-        run.table(item.title, item.table, caption=item.caption, formats=item.formats)
+        display(Image(_png(item.draw(False), 100), alt=item.caption))
     elif isinstance(item, Table):
-        report.show(item.table, caption=item.caption, formats=item.formats)
+        if run and item.data is not None:
+            run._keep(item.title, item.data)
+        if item.shown is not None:
+            report.show(item.shown, caption=item.caption)
     elif isinstance(item, tuple):
         report.say("\n".join(f"- {report.literal(line)}" for line in item))
     elif item:
@@ -73,27 +93,50 @@ def show(what: Firm | Decision, *parts: str, run: report.Run | None = None) -> N
                 _show(item, run)
 
 
-def _block(item: Any) -> dict[str, Any]:
-    """An item as the template takes it."""
-    if isinstance(item, Picture):
-        png = _png(item.figure, 160)
-        width = int.from_bytes(png[16:20]) * 96 // 160
-        picture = base64.b64encode(png).decode()
-        return {"picture": picture, "width": width, "caption": item.caption}
-    if isinstance(item, Table):
-        table = item.table
-        if table.index.name or table.index.dtype != int:
-            table = table.reset_index(names=table.index.name or "")
-        text = report.formatted(table, formats=item.formats)
-        is_number = [dtype.kind in "if" for dtype in table.dtypes]
-        return {"table": text, "is_number": is_number, "caption": item.caption}
-    return {"lines": item} if isinstance(item, tuple) else {"text": item}
+def _image(figure: Figure, dpi: int) -> dict[str, Any]:
+    png = _png(figure, dpi)
+    width = int.from_bytes(png[16:20]) * 96 // dpi
+    return {"data": base64.b64encode(png).decode(), "width": width}
+
+
+def _table(table: pd.DataFrame) -> dict[str, Any]:
+    is_number: list[bool] = []
+    letters = 0
+    for header, cells in table.items():
+        figures = cells.str.fullmatch(
+            r"[-+]?[\d,.]+%?|–|∞|no (plan|limit)|not found|under .*%"
+        )
+        is_number.append(bool(figures.all()) and bool(is_number))
+        words = re.split(r"\s", " ".join([str(header), *cells]))
+        letters += max(map(len, words)) + 2
+    return {
+        "table": table,
+        "is_number": is_number,
+        "is_wide": letters > _PHONE_LETTERS and table.shape[1] > 3,
+        "is_long": len(table) > _PAGE_ROWS,
+    }
+
+
+def _blocks(items: Items) -> Iterator[dict[str, Any]]:
+    """The items as the template takes them."""
+    for item in items:
+        if isinstance(item, Picture):
+            yield {
+                "picture": _image(item.draw(False), _DPI),
+                "narrow": _image(item.draw(True), _PHONE_DPI),
+                "caption": item.caption,
+            }
+        elif isinstance(item, Table):
+            if item.shown is not None:
+                yield _table(item.shown) | {"caption": item.caption}
+        elif item:
+            yield {"lines": item} if isinstance(item, tuple) else {"text": item}
 
 
 def _page(decision: Decision) -> bytes:
     with _styled():
         sections = [
-            (heading, [_block(item) for item in content(decision) if len(item)])
+            (heading, list(_blocks(content(decision))))
             for heading, content in SECTIONS.values()
         ]
     source = Path(__file__).with_name("report.html").read_text("utf-8")
@@ -101,26 +144,39 @@ def _page(decision: Decision) -> bytes:
     return template.render(decision=decision, sections=sections).encode()
 
 
+def _first_sheet(decision: Decision) -> dict[str, object]:
+    names, today = decision.firm.sites.name, set(decision.firm.current)
+    opened, notation = set(decision.plan.open), decision._notation
+    rows: dict[str, object] = {"decision": " ".join(decision.headline)}
+    if today:
+        rows["sites to open"] = ", ".join(names[sorted(opened - today)])
+        rows["sites to close"] = ", ".join(names[sorted(today - opened)])
+    for name, column in decision.summary.items():
+        rows |= dict(zip([str(name), f"{name} today"], column.tolist()))
+    if today:
+        ours, before = decision._accounts.values()
+        is_alike = ours.stranded.tolist() == before.stranded.tolist()
+        rows["saving"] = before.cost - ours.cost if is_alike else None
+    if notation.unit:
+        rows["unit of distance"] = notation.unit
+    if notation.currency:
+        rows["currency"] = notation.currency
+    if not notation.is_money:
+        rows["unit of cost"] = (
+            f"No money is involved: a cost is {notation.header(COST)}."
+        )
+    rows["about the proof"] = (
+        "The objective is the figure that the plan keeps low, and no plan goes below "
+        "the bound. The gap is the difference, as a share: 0 means proved."
+    )
+    return rows
+
+
 def files(decision: Decision) -> dict[str, bytes]:
     """report.html, plan.xlsx, plan.csv, plan.geojson and result.json, by name."""
-    names, today = decision.firm.sites.name, set(decision.firm.current)
-    summary: dict[str, object] = {"decision": " ".join(decision.headline)}
-    if today:
-        summary["sites to open"] = ", ".join(
-            names[sorted({*decision.plan.open} - today)]
-        )
-        summary["sites to close"] = ", ".join(
-            names[sorted(today - {*decision.plan.open})]
-        )
-    for name, column in decision.summary.items():
-        summary |= dict(zip([str(name), f"{name} today"], column.tolist()))
-    if today:
-        ours, before = decision.summary["expected cost"].tolist()
-        summary["saving"] = before - ours
     tables = decision.result, decision.customers, decision.sites
-    return report.plan_files(*tables, summary=summary) | {
-        "report.html": _page(decision)
-    }
+    plain = report.plan_files(*tables, summary=_first_sheet(decision))
+    return plain | {"report.html": _page(decision)}
 
 
 def save(decision: Decision, folder: str | os.PathLike[str]) -> None:

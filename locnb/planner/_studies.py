@@ -1,4 +1,4 @@
-"""The plans that a decision is compared with."""
+"""Search for the plan, and then for those that it is compared with."""
 
 from __future__ import annotations
 
@@ -6,97 +6,248 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from locnb import p_median
+from locnb._core import checks
+from locnb._core.checks import InputError
 from locnb._core.clock import Clock
-from locnb._core.results import Plan, RegretResult
-from locnb.planner._case import Case, Found
-from locnb.planner._cheapest import heeded
-from locnb.planner._firm import Firm
-from locnb.planner._goal import Goal
+from locnb._core.results import RegretResult
+from locnb.planner import _causes, _goals, _stopgaps
+from locnb.planner._case import Case
+from locnb.planner._cheapest import first_plan
+from locnb.planner._check import Account
+from locnb.planner._findings import Entry, Findings
+from locnb.planner._question import Question
+from locnb.planner._uncapacitated import as_p_median
 
-_MOST_ALTERNATIVES = 12
-
-
-def _each(goal: Goal, cases: dict[int, Case], clock: Clock) -> dict[int, Found]:
-    """A quick solve leaves its time to the others."""
-    return {
-        key: goal.best(case, clock.part(min(1.5 / (len(cases) - at), 1)))
-        for at, (key, case) in enumerate(cases.items())
-    }
+_FEWER, _MORE = 3, 4  # the numbers of sites to compare, around the plan's
 
 
-def today(firm: Firm, goal: Goal, case: Case, clock: Clock) -> Found:
-    """Today's sites at their best, keeping as many of the rules as they can."""
-    sites, count = firm.current, len(firm.current)
-    others = np.setdiff1d(range(len(firm.sites)), sites)
-    kept = replace(case, fewest=count, most=count, fixed_open=sites).without(others)
-    free = replace(kept, distance=firm.lengths)
-    for attempt in (kept, free):
-        if (found := goal.best(attempt, clock.part(0.7))).plan is not None:
-            return found
-    plan = free.nearest(sites)
-    return Found(plan, goal.value(free, plan), found.bound)
-
-
-def by_count(goal: Goal, case: Case, count: int, clock: Clock) -> dict[int, Found]:
-    """The best plan of each size near `count`; with capacities, of up to that size."""
-    low = max(1, len(case.fixed_open), count - 3)
-    cases = {
-        p: replace(case, fewest=1 if case.has_capacity else p, most=p)
-        for p in range(low, min(len(case.capacity), count + 4) + 1)
-    }
-    return _each(goal, cases, clock)
-
-
-def next_best(goal: Goal, case: Case, plan: Plan, clock: Clock) -> dict[int, Found]:
-    """The best plan without each site of this one, the least busy first."""
-    load = np.bincount(plan.assignment or (), case.demand, len(case.capacity))
-    free = sorted(set(plan.open) - set(case.fixed_open), key=lambda j: (load[j], j))
-    return _each(goal, {j: case.without(j) for j in free[:_MOST_ALTERNATIVES]}, clock)
-
-
-def as_p_median(firm: Firm, case: Case, max_regret: float | None) -> p_median.Problem:
-    distance = firm.distance
-    if isinstance(distance, pd.DataFrame):
-        distance = distance.where(case.distance < np.inf, np.inf)
-    return p_median.Problem(
-        distance * case.unit_cost,
-        demand=firm.scenarios,
-        probabilities=firm.probabilities,
-        p=case.most,
-        fixed_open=firm.sites.name[list(case.fixed_open)].tolist(),
-        max_regret=max_regret,
+def without(question: Question, site: int, sites: int) -> Question:
+    """The question if this site falls through, even one that had to be open."""
+    return replace(
+        question,
+        fewest=max(min(question.fewest, sites - 1), 1),
+        fixed_open=tuple(j for j in question.fixed_open if j != site),
+        shut=frozenset([site]),
     )
 
 
-def trade_off(
-    problem: p_median.Problem, result: RegretResult, workers: int | None, clock: Clock
-) -> list[RegretResult]:
-    """Plans from the cheapest to the one whose largest regret is least."""
+class Study:
+    """One run of `decide`. It may be left at any moment, so `found` is kept fresh."""
 
-    def within(bound: float | None, share: float) -> RegretResult:
-        variant = p_median.Problem(
-            problem.cost,
-            demand=problem.demand,
-            probabilities=problem.probabilities,
-            p=problem.p,
-            fixed_open=fixed,
+    def __init__(self, found: Findings, is_plain: bool, workers: int | None) -> None:
+        self.found, self.is_plain, self.workers = found, is_plain, workers
+        self.firm, self.question = found.main.firm, found.main.question
+
+    def run(self, clock: Clock, time_limit: float) -> None:
+        found = self.found
+        self.case = Case.of(self.firm, self.question)
+        if self.firm.current:
+            self._today_at_nearest()
+        self._main(clock.part(0.8))
+        found.seconds, found.tried = clock.seconds, found.main.account is not None
+        if found.main.impossible:
+            raise InputError(
+                _causes.explain(self.firm, self.question, self.case, clock)
+            )
+        if found.main.account is None:
+            return
+        wanted = max(time_limit / 5, clock.seconds / 2)
+        rest = (
+            clock.part(wanted / clock.remaining) if wanted < clock.remaining else clock
+        )
+        if found.today:
+            self._today(found.today, rest.part(0.4))
+        self._stopgaps(rest.part(0.5))
+        self._by_count(rest.part(0.4))
+        found.adopt_the_best()
+        self._stopgaps(rest.part(0.5))
+        self._losses(rest.part(0.6) if found.regret else rest)
+        if found.adopt_the_best():
+            self._stopgaps(clock)
+        if found.regret and self.case.affords(rest):
+            self._trade_off(found.regret, rest)
+
+    @property
+    def _ours(self) -> Account:
+        assert self.found.main.account is not None
+        return self.found.main.account
+
+    def _with_regret(self, case: Case, bound: float | None) -> p_median.Problem:
+        return as_p_median(
+            case,
+            demand=self.firm.scenarios.to_numpy(),
+            probabilities=self.firm.probabilities,
             max_regret=bound,
         )
-        limit = share * clock.remaining
-        return heeded(p_median.solve(variant, time_limit=limit, **known))
 
-    fixed = list(problem.fixed_open)
-    if not isinstance(problem.cost, np.ndarray):  # it keeps its labels
-        fixed = problem.cost.columns[fixed].tolist()
-    known: dict = {"workers": workers, "optima": result.optima}
-    cheapest = result if problem.max_regret is None else within(None, 0.3)
-    limit = 0.4 * clock.remaining
-    safest = heeded(p_median.minimax_regret(problem, time_limit=limit, **known))
-    found, worst = [safest, cheapest, result], max(cheapest.regrets, default=0)
-    if safest.plan and safest.objective < worst < math.inf:
-        bounds = np.linspace(worst, safest.objective, 6)[1:]
-        found += [within(b, 1 / (len(bounds) - at)) for at, b in enumerate(bounds)]
-    return [*{option.plan.open: option for option in found if option.plan}.values()]
+    def _narrowed(self, case: Case, question: Question) -> tuple[Case, np.ndarray]:
+        """The case under this question's rules on sites, and the sites it keeps."""
+        may_open = case.fixed_cost < np.inf
+        may_open[list(question.shut)] = False
+        sites, ours = np.flatnonzero(may_open), self.found.main.account
+        case = replace(
+            case,
+            fewest=question.fewest,
+            most=question.most,
+            fixed_open=question.fixed_open,
+            hint=ours.layout.open if ours else (),
+        )
+        return case.among(sites), sites
+
+    def _solve(self, entry: Entry, clock: Clock, case: Case | None = None) -> None:
+        question = entry.question
+        case, sites = self._narrowed(case or self.case, question)
+        if len(sites) < question.fewest:
+            entry.bound = math.inf
+        elif question.max_regret is None:
+            for layout, bound, settled in _goals.search(question, case, clock):
+                entry.offer(layout and layout.renumbered(sites))
+                entry.bound = max(entry.bound, bound)
+                entry.settled |= settled
+                self.found.tried |= layout is not None
+        elif case.affords(clock):
+            problem = self._with_regret(case, question.max_regret)
+            limits: dict = {"time_limit": clock.remaining, "workers": self.workers}
+            result = p_median.solve(problem, **limits)
+            if result.plan and result.status != "unknown":
+                layout = case.opening(result.plan.open).renumbered(sites)
+                entry.offer(layout, result.optima)
+            entry.bound = max(result.bound, 0)
+
+    def _main(self, clock: Clock) -> None:
+        """The p-median's solver also finds each scenario's optimum, for the regrets."""
+        entry, case, bound = self.found.main, self.case, self.question.max_regret
+        if not self.is_plain:
+            self._solve(entry, clock)
+            return
+        if bound is None:
+            entry.offer(first_plan(case, clock.part(0.1)).layout)
+            self.found.tried = entry.account is not None
+        if entry.account and not case.affords(clock):
+            return
+        problem = self._with_regret(case, bound)
+        result = p_median.solve(
+            problem, time_limit=clock.remaining, workers=self.workers
+        )
+        if result.plan is None and bound is not None and result.optima[0] < math.inf:
+            raise InputError(result.message)
+        self.found.regret = result if result.plan else None
+        if result.plan:
+            first, entry.account = entry.account, None  # in a tie, the solver's plan
+            entry.offer(case.opening(result.plan.open), result.optima)
+            entry.offer(first.layout if first else None)
+        entry.bound = max(result.bound, 0)
+
+    def _today_at_nearest(self) -> None:
+        """Today's sites are a fact, so they are shown with any rules they break."""
+        sites = self.firm.current
+        question = replace(
+            self.question.with_count(len(sites), len(sites)),
+            fixed_open=sites,
+            shut=frozenset(range(len(self.firm.sites))).difference(sites),
+            max_regret=None,
+        )
+        layout = replace(self.case, distance=self.firm.lengths).opening(sites)
+        account = Account(self.firm, question, layout)
+        # Where the nearest sites have room, no other assignment does better.
+        bound = 0.0 if account.faults else account.value
+        self.found.today = Entry(self.firm, question, account, bound)
+
+    def _today(self, today: Entry, clock: Clock) -> None:
+        """Their best assignment, which keeps to capacity and if it can to reach too."""
+        if not (today.account and today.account.faults and self.case.has_capacity):
+            return
+        attempts = [(today.question, self.case)]
+        if today.question.reach < math.inf:
+            anywhere = replace(self.case, distance=self.firm.lengths)
+            attempts.append((replace(today.question, max_distance=None), anywhere))
+        for question, case in attempts:
+            entry = Entry(self.firm, question)
+            self._solve(entry, clock.part(0.7), case)
+            if entry.account:
+                account = Account(self.firm, today.question, entry.account.layout)
+                self.found.today = Entry(
+                    self.firm, today.question, account, entry.bound
+                )
+                return
+
+    def _each(self, entries: list[Entry], clock: Clock) -> None:
+        """A quick solve leaves its time to the others. Of many, the first get most."""
+        for at, entry in enumerate(entries):
+            if self.case.affords(clock):
+                share = min(1.5 / min(len(entries) - at, 12), 1)
+                self._solve(entry, clock.part(share))
+
+    def _by_count(self, clock: Clock) -> None:
+        """The best plan of each size near ours; with capacities, of up to that size."""
+        question, count = self.question, len(self._ours.layout.open)
+        least = max(1, len(question.fixed_open), count - _FEWER)
+        sizes = {}
+        for p in range(least, min(len(self.firm.sites), count + _MORE) + 1):
+            fewest = 1 if "capacity" in self.firm.terms else p
+            sizes[p] = Entry(self.firm, question.with_count(fewest, p))
+        main, ours = self.found.main, sizes[count]
+        ours.offer(self._ours.layout, self._ours.optima)
+        if question.objective != "fewest":
+            ours.bound = main.bound
+        elif main.settled and main.proved:
+            ours.bound = self._ours.cost
+        self.found.sizes = sizes
+        # One site more comes first, since the headline says whether p binds.
+        order = sorted(sizes, key=lambda p: abs(p - count - 0.6))
+        self._each([sizes[p] for p in order if p != count or not ours.proved], clock)
+
+    def _stopgaps(self, clock: Clock) -> None:
+        """A quick plan without each site, so that every loss has a figure."""
+        layout, losses = self._ours.layout, self.found.losses
+        for site in layout.open:
+            if site in losses or clock.expired:
+                continue
+            entry = Entry(self.firm, without(self.question, site, len(self.firm.sites)))
+            if self.question.max_regret is None:
+                for stopgap in _stopgaps.around(
+                    self.case, entry.question, layout, site
+                ):
+                    entry.offer(stopgap)
+            losses[site] = entry
+
+    def _losses(self, clock: Clock) -> None:
+        """The best plan without each site, the dearest losses first."""
+        losses = self.found.losses
+        entries = [losses[site] for site in self._ours.layout.open if site in losses]
+        entries.sort(key=lambda x: -x.account.value if x.account else -math.inf)
+        self._each(entries, clock)
+
+    def _trade_off(self, result: RegretResult, clock: Clock) -> None:
+        """Plans from the cheapest to the one whose largest regret is least."""
+        problem = self._with_regret(self.case, None)
+        known: dict = {"workers": self.workers, "optima": result.optima}
+        safer = []
+
+        def keep(option: RegretResult, bound: float | None, floor: float) -> None:
+            if option.plan:
+                entry = Entry(self.firm, replace(self.question, max_regret=bound))
+                entry.offer(self.case.opening(option.plan.open), result.optima)
+                entry.bound = floor
+                safer.append(entry)
+
+        def within(bound: float | None, share: float) -> RegretResult:
+            variant = checks.replaced(problem, max_regret=bound)
+            option = p_median.solve(
+                variant, time_limit=share * clock.remaining, **known
+            )
+            keep(option, bound, option.bound)
+            return option
+
+        cheapest = result if self.question.max_regret is None else within(None, 0.3)
+        limit, worst = 0.4 * clock.remaining, max(cheapest.regrets, default=0)
+        safest = p_median.minimax_regret(problem, time_limit=limit, **known)
+        keep(safest, None, 0.0)
+        if safest.plan and safest.objective < worst < math.inf:
+            bounds = np.linspace(worst, safest.objective, 6)[1:].tolist()
+            for at, bound in enumerate(bounds):
+                if self.case.affords(clock):
+                    within(bound, 1 / (len(bounds) - at))
+        self.found.safer = safer

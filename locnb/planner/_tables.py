@@ -2,155 +2,199 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from locnb import p_median, report
-from locnb._core.results import Plan, RegretResult
-from locnb.planner._answer import COST, MEASURE, Answer
-from locnb.planner._case import Found
+from locnb._core import scenarios
+from locnb._core.results import RegretResult
+from locnb.planner import _rosters
+from locnb.planner._answer import Answer
+from locnb.planner._check import Account
 from locnb.planner._decision import Decision
+from locnb.planner._findings import Entry
+from locnb.planner._firm import Firm
+from locnb.planner._notation import (
+    COST,
+    COVERED,
+    LONGEST,
+    MEAN,
+    MEASURE,
+    NINETIETH,
+    figure,
+)
 
-_MOST_NEXT_BEST = 5
-
-
-def _assignments(answer: Answer) -> tuple[pd.DataFrame, pd.DataFrame]:
-    firm, plan, opened = answer.firm, answer.plan, list(answer.plan.open)
-    data = p_median.Problem(
-        firm.distance,
-        demand=firm.scenarios.to_numpy(),
-        probabilities=firm.probabilities,
-        p=len(opened),
-        fixed_open=firm.sites.name[list(firm.fixed_open)].tolist(),
-    )
-    each, sites = report.plan_tables(data, answer.result, firm.customers, firm.sites)
-    # The mean of random scenarios is the firm's figure only up to rounding.
-    each["expected demand"] = demand = answer.case.demand
-    sites["expected load"] = np.bincount(plan.assignment or (), demand, opened[-1] + 1)[
-        opened
-    ]
-    if answer.today and answer.today.plan:
-        each["site today"] = firm.sites.name.to_numpy()[
-            np.array(answer.today.plan.assignment)
-        ]
-        sites["already open"] |= np.isin(opened, firm.current)
-    for term in firm.terms:
-        sites[term.replace("_", " ")] = firm.sites[term].to_numpy()[opened]
-    return each, sites
+_USUAL_CHANGES = 0.1, 0.25  # in all demand
 
 
-def _measures(answer: Answer, plan: Plan | None) -> dict[str, float]:
-    """The objective's figure, and the cost."""
-    names = [MEASURE[answer.goal.objective], COST]
-    if plan is None:
-        return dict.fromkeys(names, np.nan)
-    return {name: answer.figures(plan)[name] for name in names}
+def _summary(accounts: dict[str, Account]) -> pd.DataFrame:
+    rows: dict[str, dict[str, float]] = {}
+    for name, account in accounts.items():
+        row = rows[name] = {"sites": len(account.layout.open), COST: account.cost}
+        if "fixed_cost" in account.firm.terms:
+            row |= {"travel cost": account.travel, "fixed costs": account.fixed}
+        if account.question.radius is not None:
+            row[COVERED] = figure(account, COVERED)
+        row |= {
+            column: figure(account, column) for column in (MEAN, LONGEST, NINETIETH)
+        }
+        if any(len(other.stranded) for other in accounts.values()):
+            row["customers with no site"] = len(account.stranded)
+    return pd.DataFrame(rows).T
 
 
-def _by_count(answer: Answer, sizes: dict[int, Found]) -> pd.DataFrame:
-    rows, seen = {}, [answer.plan, *(found.plan for found in sizes.values())]
-    for p, found in sizes.items():
-        # A search cut short may trail another's plan that is allowed here too.
-        fewest = 1 if answer.case.has_capacity else p
-        fits = [plan for plan in seen if plan and fewest <= len(plan.open) <= p]
-        plan = min(fits, key=lambda x: answer.goal.rank(answer.case, x), default=None)
-        rows[p] = _measures(answer, plan) | {"gap": np.nan}
-        if plan is not None:
-            is_asked = answer.case.fewest <= fewest and p <= answer.case.most
-            known = answer.result.bound if is_asked and answer.max_regret is None else 0
-            value = answer.goal.value(answer.case, plan)
-            best = Found(plan, value, max(found.bound, known))
-            rows[p]["gap"] = 0.0 if best.proved else best.gap
-        elif found.impossible:
-            rows[p][COST] = np.inf
+def _measures(entry: Entry | None, objective: str) -> dict[str, float]:
+    """The objective's figure, and the cost: inf for no plan, and NaN for none found."""
+    names = [MEASURE[objective], COST]
+    if entry and entry.account:
+        return {name: figure(entry.account, name) for name in names}
+    cost = math.inf if entry and entry.impossible else math.nan
+    return dict.fromkeys(names, math.nan) | {COST: cost}
+
+
+def _mean_trip(entry: Entry | None) -> float:
+    return entry.account.mean_trip if entry and entry.account else math.nan
+
+
+def _by_count(answer: Answer) -> pd.DataFrame:
+    """What a site saves is in the objective's terms: cost, share or length."""
+    count, objective = len(answer.ours.layout.open), answer.question.objective
+    sizes = answer.found.sizes or {count: answer.found.main}
+    objective = "cost" if objective == "fewest" else objective
+    rows = {
+        p: _measures(entry, objective) | {"gap": entry.gap, MEAN: _mean_trip(entry)}
+        for p, entry in sizes.items()
+    }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("p")
-    saved = -table[COST].replace(np.inf, np.nan).diff()
-    table.insert(table.shape[1] - 1, "saved by this site", saved + 0.0)
+    change = table[MEASURE[objective]].replace(np.inf, np.nan).diff()
+    saved = change if objective == "coverage" else -change
+    table.insert(table.shape[1] - 2, "saved by this site", saved + 0.0)
     return table
+
+
+def _under(answer: Answer, demands: np.ndarray) -> dict[str, Any]:
+    """Columns that tell how the plan fares under each row of demands."""
+    ours, today, columns = answer.ours, answer.today, dict[str, Any]()
+    if today and today.cost < math.inf:
+        columns["today"] = today.costs(demands)
+    if answer.question.radius is not None:
+        columns[COVERED] = ours.covered(demands)
+    if "capacity" in answer.firm.terms:
+        excess, opened = ours.excess(demands), np.array(ours.layout.open)
+        columns["load over capacity"] = excess.sum(axis=1)
+        columns["sites over capacity"] = [
+            answer.names(opened[x > 0], 6) for x in excess
+        ]
+    return columns
 
 
 def _risk(answer: Answer) -> pd.DataFrame:
-    firm, case, result = answer.firm, answer.free, answer.result
-    demand, index = firm.scenarios.to_numpy(), firm.scenarios.index.rename("scenario")
-
-    def costs(plan: Plan) -> np.ndarray:
-        fixed = case.fixed_cost[list(plan.open)].sum()
-        return case.unit_cost * demand @ case.trips(plan) + fixed
-
-    table = pd.DataFrame({"probability": firm.probabilities}, index)
-    table["this plan"] = costs(answer.plan)
+    firm, result, demands = answer.firm, answer.result, answer.firm.scenarios.to_numpy()
+    columns = {
+        "probability": firm.probabilities,
+        "this plan": answer.ours.costs(demands),
+    }
     if isinstance(result, RegretResult):
-        table["best for it"], table["regret"] = result.optima, result.regrets
-    if answer.today and answer.today.plan and case.cost(answer.today.plan) < np.inf:
-        table["today"] = costs(answer.today.plan)
-    if answer.goal.radius is not None:
-        within = demand @ (case.trips(answer.plan) <= answer.goal.radius)
-        totals = demand.sum(axis=1)
-        table[MEASURE["coverage"]] = within / np.where(totals > 0, totals, 1)
-    if "capacity" in firm.terms:
-        table["load over capacity"] = case.excess(answer.plan, demand).sum(axis=1)
-    return table
+        columns |= {"best for it": np.array(result.optima)}
+        columns |= {"regret": np.array(result.regrets)}
+    index = firm.scenarios.index.rename("scenario")
+    return pd.DataFrame(columns | _under(answer, demands), index)
 
 
-def _next_best(answer: Answer, others: dict[int, Found]) -> pd.DataFrame:
-    ours = set(answer.plan.open)
-    rows: dict[tuple[int, ...], dict[str, object]] = {}
-    ranked = sorted(others.values(), key=lambda found: (found.value, not found.proved))
-    for found in ranked:
-        if found.plan is not None and (sites := set(found.plan.open)) != ours:
-            row = {
-                "without": answer.names(ours - sites, 6),
-                "with": answer.names(sites - ours, 6),
-                **_measures(answer, found.plan),
-                "extra cost": answer.case.cost(found.plan)
-                - answer.case.cost(answer.plan),
-                "proved": found.proved,
-            }
-            rows.setdefault(found.plan.open, row)
-    return pd.DataFrame([*rows.values()][:_MOST_NEXT_BEST])
+def _spread(firm: Firm) -> float:
+    """The `spread` of random scenarios, from the largest of their even steps."""
+    expected, count = firm.customers.demand.to_numpy(), len(firm.scenarios)
+    if not (firm.is_random and expected.any()):
+        return 0.0
+    top = firm.scenarios.iloc[:, expected.argmax()].max() / expected.max()
+    return round((top - 1) * count / (count - 1), 4)
 
 
-def _trade_off(answer: Answer, options: list[RegretResult]) -> pd.DataFrame:
-    means = [float(answer.firm.probabilities @ option.costs) for option in options]
-    rows = []
-    for option, mean in zip(options, means):
-        new = set(option.plan.open if option.plan else ()) - set(answer.plan.open)
-        proved = getattr(answer.result, "optima_proved", False)
+def _growth(answer: Answer) -> pd.DataFrame:
+    sizes = np.array([0, *_USUAL_CHANGES, _spread(answer.firm)])
+    changes = np.union1d(sizes, -sizes) + 0.0
+    demands = np.outer(1 + changes, answer.ours.demand)
+    columns = {"demand": demands.sum(axis=1), "this plan": answer.ours.costs(demands)}
+    index = pd.Index(changes, name="change in all demand")
+    table = pd.DataFrame(columns | _under(answer, demands), index)
+    return table.drop(columns=COVERED, errors="ignore")
+
+
+def _loss(answer: Answer, site: int) -> dict[str, Any]:
+    """The loss is in the objective's terms: cost, share, length or sites."""
+    ours, objective = answer.ours, answer.question.objective
+    entry, opened = answer.found.losses.get(site), set(ours.layout.open)
+    sites = set(entry.account.layout.open) if entry and entry.account else opened
+    figures, measure = _measures(entry, objective), MEASURE[objective]
+    loss = figures[measure] - figure(ours, measure)
+    loss = -loss + 0.0 if objective == "coverage" else loss
+    is_settled = entry and (entry.settled or entry.impossible or objective == "cost")
+    return {
+        "without": answer.names([site]),
+        "with": answer.names(sites - opened, 6),
+        **figures,
+        "extra cost": figures[COST] - ours.cost,
+        "proved": bool(entry and entry.proved and is_settled),
+        "loss": math.inf if figures[COST] == math.inf else loss,
+        "also closes": answer.names(opened - sites - {site}, 6),
+        MEAN: _mean_trip(entry),
+    }
+
+
+def _next_best(answer: Answer) -> pd.DataFrame:
+    table = pd.DataFrame([_loss(answer, site) for site in answer.ours.layout.open])
+    order = ["loss", "extra cost"]
+    return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+
+
+def _trade_off(answer: Answer) -> pd.DataFrame:
+    result, found = answer.result, answer.found
+    if not (found.safer and isinstance(result, RegretResult)):
+        return pd.DataFrame()
+    entries, demands = [found.main, *found.safer], answer.firm.scenarios.to_numpy()
+    accounts = [entry.account for entry in entries if entry.account]
+    proved = {x.account.layout.open for x in entries if x.account and x.proved}
+    least, rows = min(account.cost for account in accounts), list[dict[str, Any]]()
+    for account in sorted(accounts, key=lambda account: account.rank("cost")):
+        regrets = scenarios.regret(account.costs(demands), np.array(result.optima))
+        bound = np.ceil(regrets.max() * 1e5) / 1e5
+        if rows and bound >= rows[-1]["max_regret"] and account is not answer.ours:
+            continue  # it is dearer, and no safer
+        new = set(account.layout.open) - set(answer.ours.layout.open)
         rows.append(
             {
-                "max_regret": np.ceil(max(option.regrets) * 1e5) / 1e5,
-                COST: mean,
-                "extra cost": mean / min(means) - 1 if min(means) else 0.0,
-                "proved": option.status == "optimal" and proved,
+                "max_regret": bound,
+                COST: account.cost,
+                "extra cost": account.cost / least - 1 if least else 0.0,
+                "proved": account.layout.open in proved and result.optima_proved,
                 "sites not in your plan": answer.names(new) or "(your plan)",
             }
         )
-    return pd.DataFrame(sorted(rows, key=lambda row: -row["max_regret"]))
+    return pd.DataFrame(rows)
 
 
-def decision(
-    answer: Answer,
-    sizes: dict[int, Found],
-    others: dict[int, Found],
-    safer: list[RegretResult],
-) -> Decision:
-    today = answer.today.plan if answer.today else None
-    plans = {"this plan": answer.plan} | ({"today": today} if today else {})
-    customers, sites = _assignments(answer)
+def decision(answer: Answer) -> Decision:
+    ours, today, question = answer.ours, answer.today, answer.question
+    accounts = {"this plan": ours} | ({"today": today} if today else {})
     return Decision(
         firm=answer.firm,
-        objective=answer.goal.objective,
-        radius=answer.goal.radius,
-        max_regret=answer.max_regret,
+        objective=question.objective,
+        radius=question.radius,
+        max_regret=question.max_regret,
         result=answer.result,
-        today=today,
+        today=today.layout.plan(len(answer.firm.customers)) if today else None,
         headline=answer.headline(),
-        summary=pd.DataFrame({name: answer.figures(plans[name]) for name in plans}).T,
-        customers=customers,
-        sites=sites,
-        by_count=_by_count(answer, sizes),
+        summary=_summary(accounts),
+        customers=_rosters.customers(ours, today),
+        sites=_rosters.sites(ours),
+        by_count=_by_count(answer),
         risk=_risk(answer),
-        next_best=_next_best(answer, others),
-        trade_off=_trade_off(answer, safer),
-        assumptions=answer.assumptions(),
+        growth=_growth(answer),
+        next_best=_next_best(answer),
+        trade_off=_trade_off(answer),
+        assumptions=tuple(answer.assumptions()),
+        _accounts=accounts,
+        _notation=answer.notation,
     )

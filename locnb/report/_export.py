@@ -18,7 +18,7 @@ from locnb.report._workbook import workbook
 
 def _features(table: pd.DataFrame, role: str) -> list[dict[str, Any]]:
     """GeoJSON holds degrees only, so places in a plane give none."""
-    plain = table.astype(object).replace(np.inf, None)
+    plain = table.astype(object).mask(table.isna() | table.isin([np.inf]), None)
     return [
         {
             "type": "Feature",

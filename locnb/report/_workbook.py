@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import io
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 _WIDEST = 70  # letters; longer text wraps
+# A workbook writes what XML forbids as _xHHHH_, and so too the underscore of one.
+_ESCAPED = re.compile(
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})"
+)
 
 
 def _number_format(header: str, numbers: list[float]) -> str:
@@ -28,14 +33,13 @@ def _is_number(value: Any) -> bool:
 
 
 def _fill(page: Any, column: int, header: str, values: list[Any]) -> None:
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Alignment, Font
 
     shared = _number_format(header, [*filter(_is_number, values)])
     for row, value in enumerate([header, *values], start=1):
         cell = page.cell(row, column)
         if isinstance(value, str):
-            cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
+            cell.value = _ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
             cell.data_type, cell.quotePrefix = "s", True  # or "=..." is a formula
         elif _is_number(value):
             cell.value, cell.number_format = value, shared

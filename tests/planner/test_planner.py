@@ -49,14 +49,15 @@ def test_the_decision_is_set_against_today():
     assert decision.summary["expected cost"].tolist() == [1600, 5400]
     assert decision.headline[0] == "Close East. Keep West and Mid, North."
     assert "a saving of 3,800 (70.4%)" in decision.headline[1]
-    assert decision.next_best.empty  # any other two sites hold only 6 of the 8
+    # Any other two sites hold only 6 of the 8.
+    assert decision.next_best.loss.tolist() == [np.inf, np.inf]
 
 
 def test_the_next_best_plans_do_without_a_site():
     decision = planner.decide(firm(ignore="capacity"), p=None)
     table = decision.next_best.set_index("without")["extra cost"]
     # Mid alone adds 3,000 + 600 - 100; West alone adds 2,000 + 2,000 - 100.
-    assert table.to_dict() == {"West": 3500, "Mid, North": 3900}
+    assert list(table.items()) == [("Mid, North", 3900), ("West", 3500)]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +66,11 @@ def test_the_next_best_plans_do_without_a_site():
         (SITES, {"p": 1}, "a capacity of 4 is missing. The least p that works is 2"),
         (SITES, {"max_distance": 100}, r"b \(the nearest is 200\).* of 200 would be"),
         (SITES, {"p": 2, "max_distance": 300}, "leaves out.*least p that works is 3"),
-        (SITES.assign(capacity=2.9), {}, "a needs 3, which is 0.1"),
+        (
+            SITES.assign(capacity=2.9),
+            {},
+            "a needs 3, which is 0.1.*plan with split=True",
+        ),
         (SITES.assign(capacity=[3.5, 3.5, 1.5]), {}, "cannot be divided.*to add 0.5"),
         (SITES, {"max_regret": 0.1}, 'Or set ignore to "capacity,fixed_cost"'),
         (SITES, {"objective": "coverage"}, "needs a radius"),
@@ -166,7 +171,8 @@ def test_the_template_from_the_command(tmp_path, capsys):
         read.sites(template, sheet="Sites"),
     )
     plan = pd.read_csv(folder / "plan.csv")
-    travel = 0.2 * plan["expected demand"] @ plan["cost per unit"]
+    travel = plan["expected demand"] @ plan["cost per unit"]
+    assert plan["cost per unit"].tolist() == pytest.approx(0.2 * plan["distance"])
     fixed = sites.fixed_cost[list(result.plan.open)].sum()
     assert result.status == "optimal" and result.labels == tuple(sites.name)
     assert result.objective == pytest.approx(travel + fixed)

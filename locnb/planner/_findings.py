@@ -1,0 +1,129 @@
+"""What is known so far about a question and its comparisons.
+
+A plan gets in only through `Entry.offer`, which checks it against the whole question.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from locnb._core.results import OPTIMALITY_GAP, RegretResult, relative_gap
+from locnb.planner._check import Account
+from locnb.planner._firm import Firm
+from locnb.planner._layout import Layout
+from locnb.planner._question import Question
+
+
+@dataclass(eq=False)
+class Entry:
+    """The best plan for one question, and a bound on its objective.
+
+    Attributes:
+        settled: it is proved that no plan with the same objective wins the tie.
+    """
+
+    firm: Firm
+    question: Question
+    account: Account | None = None
+    bound: float = 0.0
+    settled: bool = False
+
+    def offer(self, layout: Layout | None, optima: Sequence[float] = ()) -> None:
+        """Keep the plan if it is the best so far. One that breaks a rule is a fault."""
+        if layout is None:
+            return
+        account = Account(self.firm, self.question, layout, optima)
+        if account.faults:
+            raise RuntimeError(
+                f"A fault in locnb: the sites {layout.open} {account.faults[0]}."
+            )
+        if self.is_beaten_by(account):
+            self.account = account
+
+    def is_beaten_by(self, account: Account) -> bool:
+        aim = self.question.objective
+        return self.account is None or account.rank(aim) < self.account.rank(aim)
+
+    def take_best(self, accounts: Iterable[Account]) -> None:
+        """Of other questions' plans, best first, take any that is better here."""
+        for account in accounts:
+            if not self.is_beaten_by(account):
+                return
+            if self.question.admits(account.layout.open):
+                self.offer(account.layout)
+                return
+
+    @property
+    def impossible(self) -> bool:
+        return self.account is None and self.bound == math.inf
+
+    @property
+    def gap(self) -> float:
+        """The most that a better plan could gain, as a share; 0 once it is proved."""
+        if self.account is None:
+            return math.nan
+        value = self.account.value
+        if self.bound > value * (1 + OPTIMALITY_GAP):  # a refuted bound says nothing
+            return 1.0
+        gap = relative_gap(value, self.bound)
+        return gap if gap > OPTIMALITY_GAP else 0.0
+
+    @property
+    def proved(self) -> bool:
+        return self.gap == 0 or self.impossible
+
+
+@dataclass(eq=False)
+class Findings:
+    """The search fills these in, and they can be reported at any moment.
+
+    Attributes:
+        regret: the p-median solver's result for the main question, if it was asked.
+        today: today's sites at their best. They may break the question's rules.
+        sizes, losses: by the number of sites, and by the site that falls through.
+        safer: plans under ever tighter bounds on regret.
+        seconds: what the main question took.
+        tried: the first attempt at a plan is over, so there is no need to wait for it.
+    """
+
+    main: Entry
+    regret: RegretResult | None = None
+    today: Entry | None = None
+    sizes: dict[int, Entry] = field(default_factory=dict)
+    losses: dict[int, Entry] = field(default_factory=dict)
+    safer: list[Entry] = field(default_factory=list)
+    seconds: float | None = None
+    tried: bool = False
+
+    def _ranked(self, objective: str) -> list[Account]:
+        """All the plans, best first. Under max_regret none fits another question."""
+        if self.main.question.max_regret is not None:
+            return []
+        entries = [self.main, self.today, *self.sizes.values(), *self.losses.values()]
+        accounts = [entry.account for entry in entries if entry and entry.account]
+        sound = [account for account in accounts if not account.faults]
+        return sorted(sound, key=lambda account: account.rank(objective))
+
+    def adopt_the_best(self) -> bool:
+        """A comparison may find a better plan than a search that ran out of time."""
+        before = self.main.account
+        self.main.take_best(self._ranked(self.main.question.objective))
+        return self.main.account is not before
+
+    def final(self) -> Findings:
+        """A copy that no search can change, with the best known plan for each entry."""
+        found = replace(
+            self,
+            main=replace(self.main),
+            sizes={p: replace(entry) for p, entry in self.sizes.copy().items()},
+            losses={j: replace(entry) for j, entry in self.losses.copy().items()},
+        )
+        found.adopt_the_best()
+        for entries in (found.sizes.values(), found.losses.values()):
+            ranked: list[Account] = []
+            for entry in entries:
+                ranked = ranked or found._ranked(entry.question.objective)
+                entry.take_best(ranked)
+        return found

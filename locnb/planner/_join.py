@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -50,11 +48,7 @@ def _telling(costs: np.ndarray, reverse: np.ndarray) -> tuple[int, int]:
 
 
 class Join:
-    """Finds each table's key, and which side of the costs has the sites.
-
-    Attributes:
-        has_own_sites: after `costs`, whether they name sites that no table lists.
-    """
+    """Finds each table's key, and which side of the costs has the sites."""
 
     def __init__(self, files: Files) -> None:
         names = [name for name in ("customers", "sites") if name in files]
@@ -74,7 +68,6 @@ class Join:
             for name, table, labels, headings in sides
         }
         files.keys |= {name: key.at for name, key in self._keys.items()}
-        self.has_own_sites = False
 
     def _direction(
         self, tables: list[KeyFinder], asked: bool | None
@@ -130,22 +123,22 @@ class Join:
         is_farther = own > self._table.min().to_numpy()
         return all(map(str.isdecimal, labels)) and bool(is_farther.mean() > 0.25)
 
-    def _among_customers(self, rows: list[str], names: Sequence[str]) -> list[int]:
-        """Without a table of sites: the customers' places that the costs lead to."""
-        labels = list(self._table.columns)
-        if covers(labels, rows):
-            return list(range(len(rows)))
-        if rows != list(names) and self._are_other_places(labels):
+    def unlisted(self, places: pd.DataFrame) -> list[str]:
+        """The costs' sites, if they are in no table of sites or of customers."""
+        labels, rows = list(self._table.columns), self._files.labels["customers"]
+        if "sites" in self._files:
             return []
+        if rows != list(places.name) and self._are_other_places(labels):
+            return labels
         found = locate(rows, labels)
         strangers = [label for label, at in zip(labels, found) if at is None]
-        if 0 < len(strangers) < len(labels):
+        if 0 < len(strangers) < len(labels) and not covers(labels, rows):
             raise InputError(
                 f"{self._title}: some of its sites are customers, but not "
                 f"{some(strangers)}.{suggestion(strangers[0], rows[:2000])} If that is "
                 "meant, list all the sites in a table, and pass it as sites."
             )
-        return sorted(at for at in found if at is not None)
+        return labels if strangers == labels else []
 
     def costs(
         self, places: pd.DataFrame, sites: pd.DataFrame
@@ -156,14 +149,13 @@ class Join:
         """
         files, rows = self._files, self._files.labels["customers"]
         names = {"customers": list(places.name), "sites": list(sites.name)}
-        if "sites" in files:
-            columns = files.labels["sites"]
-        else:
-            own = self._among_customers(rows, names["customers"])
-            columns = [rows[at] for at in own] or list(self._table.columns)
-            names["sites"] = [names["customers"][at] for at in own] or columns
-            self.has_own_sites = not own
-            if len(own) < len(rows):
+        columns = files.labels.get("sites", rows)
+        if "sites" not in files:
+            found = locate(list(self._table.columns), columns)
+            kept = [at for at, column in enumerate(found) if column is not None]
+            columns = [columns[at] for at in kept]
+            names["sites"] = [names["sites"][at] for at in kept]
+            if names["sites"] != names["customers"]:
                 files.note(f"The sites are the {len(columns):,} in {self._title}.")
         with files.noting("cost"):
             table = self._matrix.select(rows, columns, self._transposed, None)

@@ -20,13 +20,17 @@ def is_named_in(column: Column, headings: Sequence[str]) -> bool:
     return bool(own) and any(own <= set(words(text).split()) for text in headings)
 
 
+def _called(header: str) -> str:
+    return repr(header) if header else "its index"
+
+
 def _may_join(column: Column, key: set[str], labels: set[str]) -> bool:
     """Row numbers and flags fit many labels by chance, so more is asked of them."""
     if column.is_counter:
         return labels <= key
     has_repeats = len(key) < sum(map(bool, column.values))
-    is_zone = key <= labels and 2 * len(key) > len(column.values)
-    return is_zone or not has_repeats
+    is_zone = 2 * len(key) > len(column.values) or means(column.header, "name", "id")
+    return not has_repeats or (is_zone and key <= labels)
 
 
 class KeyFinder:
@@ -39,6 +43,15 @@ class KeyFinder:
             chosen = places.sheet.named(given["key"]) if "key" in given else None
         self._sheet, self._columns = places.sheet, places.keys(chosen)
         self._usual = places.label if chosen is None else chosen
+        values = [
+            given.get(term) or [] for term in ("demand", "capacity", "fixed_cost")
+        ]
+        amounts = {words(h) for v in values for h in ([v] if isinstance(v, str) else v)}
+        self._columns = [
+            c
+            for c in self._columns
+            if c.at == self._usual or words(c.header) not in amounts
+        ]
         self.keys = [spellings(column.values) for column in self._columns]
 
     def best(self, labels: set[str]) -> list[Column]:
@@ -52,10 +65,10 @@ class KeyFinder:
         return [c for c in self._columns if most and scores.get(c.at) == most]
 
     def lacks(self, labels: set[str]) -> float:
-        """The share of its places that have none of these labels."""
+        """The share of its places that have no label of their own among these."""
         best = self.best(labels)
-        own = spellings(best[0].values) if best else set()
-        return len(own - labels) / len(own) if own else 1
+        values = [*filter(None, best[0].values)] if best else []
+        return 1 - len(spellings(values) & labels) / len(values) if values else 1
 
     def _among(self, best: list[Column], headings: Sequence[str]) -> Column:
         """One of the columns that fit alike, though they may join differently."""
@@ -69,13 +82,15 @@ class KeyFinder:
         key = likely[0]
         if key.at != self._usual and len({ways[c.at] for c in likely}) > 1:
             self._sheet.only([column.at for column in likely], "key")
-        if others := [
-            c.header for c in best if c.header and ways[c.at] != ways[key.at]
-        ]:
+        others = [c.header for c in best if ways[c.at] != ways[key.at]]
+        if any(others) or (others and not means(key.header, "name", "id")):
+            other = max(others, key=bool)
+            remedy = (
+                f"pass key={other!r}" if other else "give it a header, and pass key="
+            )
             self._sheet.warn(
-                f"it was joined to the costs by {key.header or 'its index'!r}, though "
-                f"{some(others)} has such labels too. To join by that, pass "
-                f"key={others[0]!r}."
+                f"it was joined to the costs by {_called(key.header)}, though "
+                f"{_called(other)} has such labels too. To join by that, {remedy}."
             )
         return key
 

@@ -216,12 +216,15 @@ def load(
     places = files.places("customers")
     demand, chances = _demand(files, places)
     expected = chances @ demand.to_numpy()
-    listed = _sites.listed(files, places, given["current"] or (), given["ignore"])
-    said, kept = (
-        _sources(files, places, listed),
-        _kept(files, listed, expected, given, seed),
+    unlisted = join.unlisted(places) if join else []
+    listed = _sites.listed(
+        files, places, unlisted, given["current"] or (), given["ignore"]
     )
-    spots = listed.iloc[kept]
+    said = _sources(files, places, listed)
+    spots = (
+        listed if unlisted else listed.iloc[_kept(files, listed, expected, given, seed)]
+    )
+    is_sample = len(spots) < len(listed)
     labels, ids = _sites.labels(files), files.ids.get("sites", files.ids["customers"])
     unit = "km" if "lat" in places and not join else ""
     if join:
@@ -231,9 +234,6 @@ def load(
             )
         distance, reading_of_costs = join.costs(places, listed)
         said += reading_of_costs
-        if join.has_own_sites:
-            spots, labels = pd.DataFrame({"name": distance.columns}), [*distance]
-            ids = pd.DataFrame(index=spots.index)
         spots = spots[spots.name.isin(distance.columns)]
         distance = distance[spots.name]
     else:
@@ -265,7 +265,7 @@ def load(
         scenarios=demand,
         probabilities=chances,
         is_random=is_random,
-        is_sample=len(kept) < len(listed),
+        is_sample=is_sample,
         fixed_open=_sites.positions(
             given["fixed_open"],
             [*spots.name],

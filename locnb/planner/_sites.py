@@ -72,15 +72,31 @@ def _among_customers(
     return sites
 
 
+def _unlisted(files: Files, places: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    sites = pd.DataFrame({"name": names})
+    sites.attrs = {"unused": places.attrs["unused"], "columns": {}}
+    files.labels["sites"], files.ids["sites"] = names, pd.DataFrame(index=sites.index)
+    return sites
+
+
 def listed(
-    files: Files, places: pd.DataFrame, current: Sequence[str], ignore: Sequence[str]
+    files: Files,
+    places: pd.DataFrame,
+    unlisted: list[str],
+    current: Sequence[str],
+    ignore: Sequence[str],
 ) -> pd.DataFrame:
-    """The sites' table or else the customers', with any column that `current` names."""
+    """The sites, with any column that `current` names.
+
+    They are the sites' table, or those that only the costs name, or the customers'.
+    """
 
     def table() -> pd.DataFrame:
-        if "sites" not in files:
-            return _among_customers(files, places, ignore)
-        return files.places("sites", ignore=ignore)
+        if "sites" in files:
+            return files.places("sites", ignore=ignore)
+        if unlisted:
+            return _unlisted(files, places, unlisted)
+        return _among_customers(files, places, ignore)
 
     sites = table()
     headers = [*sites.attrs["unused"], *sites.attrs["columns"].values()]

@@ -22,6 +22,8 @@ from locnb.read._vocabulary import means
 Test = Callable[[list[str]], bool]
 _SURE = ["name", "id", "lat", "lon", "x", "y", "point", "demand", "scenario"]
 _SURE += ["origin", "destination", "capacity", "fixed_cost"]
+_UNIT = re.compile(r"[(\[°#%]\D|[$€£¥%°]\D*$|(int(eger)?|float|double|num(ber|eric))\b")
+_CAPTION = re.compile(r"^[(\[]|^(units?|einheit|text|string)$|\b(name|id|code)$", re.I)
 
 
 def main_row(rows: Rows, tests: Sequence[Test]) -> tuple[int, bool]:
@@ -39,7 +41,16 @@ def main_row(rows: Rows, tests: Sequence[Test]) -> tuple[int, bool]:
         set(widths) - {1} or {1}, key=lambda width: (widths.count(width), width)
     )
     least = min(usual, max(2, usual - 1))
-    return next(at for at, width in enumerate(widths) if width >= least), False
+    first = next(at for at, width in enumerate(widths) if width >= least)
+    above = texts[first - 1] if first else []
+    # A matrix of one column has one label along its top, after a blank corner.
+    is_late = (
+        len(above) == 2
+        and not above[0]
+        and texts[first][0] != ""
+        and is_number(texts[-1][-1])
+    )
+    return first - (is_late and usual == 2), False
 
 
 def is_value(cell: Cell) -> bool:
@@ -52,10 +63,10 @@ def is_value(cell: Cell) -> bool:
 
 
 def _is_heading(text: str) -> bool:
-    """A unit, as in "(t)", "°N" or "t/year", or a header that we know."""
+    """A unit, as in "(t)", "°N" or "t/year"; a type; or a header that we know."""
     first = re.split("/| per ", text)[0].removeprefix("in ")
     known = [meaning for meaning in _SURE if meaning != "scenario"]
-    return text.startswith(tuple("([°$€£¥%")) or means(first, "unit", "value", *known)
+    return bool(_UNIT.match(text)) or means(first, "unit", "value", *known)
 
 
 def _is_bad_data(header: list[str], row: list[str], numeric: set[int]) -> bool:
@@ -63,16 +74,14 @@ def _is_bad_data(header: list[str], row: list[str], numeric: set[int]) -> bool:
     words = {at: row[at] for at in numeric if at < len(row) and not is_nothing(row[at])}
     if any(re.match("#[A-Z]|Err:", word) for word in words.values()):
         return True
-    is_spanned = any(
-        at >= len(header) or header[at] in ("", *header[:at]) for at in words
-    )
-    is_named = not is_nothing(row[0]) and not re.match(
-        r"(?i)units?$|einheit|[(\[]", row[0]
-    )
-    is_varied = len({*words.values()}) > 2
-    return is_named and not (
-        is_spanned or is_varied or any(map(_is_heading, words.values()))
-    )
+    if is_nothing(row[0]) or any(map(_CAPTION.search, row[:3])):
+        return False
+    if any(at >= len(header) or header[at] in ("", *header[:at]) for at in words):
+        return False  # subheadings
+    if any(re.match(r"\W*\d", word) for word in words.values()):
+        return not any(re.match(r"\W*1[,. ']?000\b", word) for word in words.values())
+    is_wordy = len(set(words.values())) > 2 or (0 in words and len(words) > 1)
+    return not (is_wordy or any(map(_is_heading, words.values())))
 
 
 def continues(header: list[str], row: list[Cell], body: list[list[Cell]]) -> bool:

@@ -148,14 +148,17 @@ def _check_values(sheet: Sheet, values: np.ndarray) -> None:
             "latitude and longitude are swapped."
         )
     top = finite.max(initial=0)
-    count, rest = np.sum(finite == top), finite[finite < top].max(initial=0)
-    is_round = re.fullmatch(r"9{3,}(\.9+)?|10{3,}", f"{top:.0f}") or top >= 1e9
-    if count > 1 and (top > 2 * rest if is_round else top > 10 * rest > 0):
-        sheet.warn(
-            f"{top:.15g} stands in {count:,} cells, far above the rest (up to "
-            f"{rest:g}), and was read as a cost. If it means no road, pass "
-            f"no_road={top:.15g}."
-        )
+    for _ in range(2):  # a stray larger value must not hide it
+        count, rest = np.sum(finite == top), finite.max(initial=0, where=finite < top)
+        is_round = re.fullmatch("9{3,}|10{3,}", f"{top:.0f}")
+        if count > 1 and (top > 2 * rest if is_round else top > 10 * rest > 0):
+            sheet.warn(
+                f"{top:.15g} stands in {count:,} cells, far above the rest (up to "
+                f"{rest:g}), and was read as a cost. If it means no road, pass "
+                f"no_road={top:.15g}."
+            )
+            return
+        top = rest
 
 
 def _with_side(path: Source, keys: Keys) -> Source:
@@ -253,8 +256,11 @@ class Matrix:
             )
         if absent is None:
             _check_values(sheet, table.to_numpy())
-        table.loc[table.index.isin(roadless[0])] = table.fillna(np.inf)
-        table.loc[:, table.columns.isin(roadless[1])] = table.fillna(np.inf)
+        is_told = table.index.isin(roadless[0])[:, None] | table.columns.isin(
+            roadless[1]
+        )
+        values = np.where(is_told & table.isna().to_numpy(), np.inf, table)
+        table = pd.DataFrame(values, *table.axes)
         return self._without_gaps(table, bool(transpose))
 
     def _one_way(self, origin: str, destination: str) -> str:

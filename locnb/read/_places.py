@@ -112,10 +112,13 @@ class Places:
         ]
 
     def join_on(self, column: int) -> None:
-        """Take this column as the key. It names the places, if no other does."""
+        """Take this column as the key. It names the places that have no name."""
         sheet, self.key, label = self.sheet, column, self.label
         if label is None or counts_rows(sheet.header[label], sheet.texts(label)):
             self.label = column
+        else:
+            for row, (name, own) in enumerate(zip(*map(sheet.cells, (label, column)))):
+                sheet.put(row, label, own if name == "" else name)
         self.taken.append(column)
 
     def labels(self, names: Sequence[str]) -> list[str]:

@@ -135,18 +135,20 @@ class Sheet:
 
     def is_numeric(self, column: int) -> bool:
         cells = self.sample(column)
-        if any(means(unit, "unit") for unit in units(cells)):
-            cells = [quantity(cell)[0] for cell in cells]
-        found = [is_number(cell) or cell == UNCOMPUTED for cell in cells]
+        used = units(cells)
+        is_measure = len(used) == 1 and means(self.header[column], *_MEASURES)
+        known = {unit for unit in used if is_measure or means(unit, "unit")}
+        found = [
+            is_number(c) or c == UNCOMPUTED or quantity(c)[1] in known for c in cells
+        ]
         return 2 * sum(found) >= len(found) > 0
 
     def could_label(self, column: int) -> bool:
         """Whether a column may hold names or ids, and is not known to measure."""
         header, cells = self.header[column], self.sample(column)
-        if means(header, "name", "id", "origin", "destination") or not self.is_numeric(
-            column
-        ):
-            return bool(cells)
+        is_end = means(header, "origin", "destination") and key(header) != "demand"
+        if is_end or means(header, "name", "id") or not self.is_numeric(column):
+            return any(cell != "" for cell in self.cells(column))
         is_whole = not any(number(cell, ".") % 1 > 0 for cell in cells)
         return not means(header, *_MEASURES) and (is_whole or column == 0)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from locnb._core.checks import InputError
@@ -133,30 +132,33 @@ def _require_side(sheet: Sheet, keys: Keys) -> None:
     corner, side = sheet.header[0], sheet.texts(0)
     if not (corner and sheet.is_numeric(0)) or means(corner, "id", "origin"):
         return
-    top = spellings(sheet.header[1:])
+    top, labels = spellings(sheet.header[1:]), spellings(side)
     is_place = any(loosely(corner) in key and fit(top, key) for key in keys)
-    if not is_place and (
-        means(corner, "name") or any(fit(spellings(side), k) for k in keys)
-    ):
+    is_known = rank(corner, "name") == 0 or any(fit(labels, key) for key in keys)
+    if not is_place and (is_known or top <= labels):
         return
-    diagonal = [row[at] if at < len(row) else "" for at, row in enumerate(sheet.rows)]
-    is_square = len(side) == len(sheet.header) > 1 and not any(
-        number(cell, ".") > 0 or number(cell, ",") > 0 for cell in diagonal
+    diagonal = [row[at] for at, row in enumerate(sheet.rows) if at < len(row)]
+    is_square = len(diagonal) == len(side) == len(sheet.header) > 1 and all(
+        is_nothing(cell) or 0 in (number(cell, "."), number(cell, ","))
+        for cell in diagonal
     )
-    in_order = bool((np.diff([number(cell, ".") for cell in side]) > 0).all())
-    is_whole = all(cell.isdecimal() for cell in side)
     is_alike = len({re.sub(r"\d+", "0", header) for header in sheet.header}) == 1
+    # A census tract may be 101.02.
+    is_id = all(
+        re.fullmatch(r"\d+(\.0)?|\d{3,}\.0\d", cell) or not is_number(cell)
+        for cell in side
+    )
     remedy = f"If {corner!r} does head the labels, call it 'name'."
     if is_square:
         sheet.warn("its rows have no labels, and were given those along the top.")
         sheet.rows = [[label, *row] for label, row in zip(sheet.header, sheet.rows)]
         sheet.header = ["", *sheet.header]
-    elif is_place or is_alike or not (in_order or is_whole):
+    elif is_place or is_alike or not is_id:
         raise InputError(
             f"{sheet.name} has no labels down the side. Add a first column that names "
             f"each row; pandas leaves it out with index=False. {remedy}"
         )
-    else:
+    elif not means(corner, "name"):
         sheet.warn(
             f"the numbers under {corner!r} were read as the rows' labels. If they are "
             f"values, add a first column that names each row. {remedy}"

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-import re
+import base64
+import hashlib
+import html
+import json
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 import nbformat
 import pandas as pd
+from PIL import Image
 
 from locnb._core import notebooks, verdicts
+from locnb.cli import _links
 
 ROOT = Path(__file__).resolve().parents[1]
 _MANUAL = (
-    "running verdicts planner data interface methods performance teaching extending"
+    "running verdicts planner data interface comparing methods performance teaching "
+    "extending"
 )
 _MODULES = (
     "locnb papers planner hub_center p_median freight_center network_design hub_median "
     "read distances uncertainty milp replicate parameters report report.plots "
     "report.standard"
 )
-_LINK = re.compile(r"(?<=\]\()([\w./-]*)(#[\w-]+)?(?=\))")
 
 
 def _contents(caption: str, pages: Iterable[str], hidden: bool = True) -> str:
@@ -31,6 +36,12 @@ def _contents(caption: str, pages: Iterable[str], hidden: bool = True) -> str:
 
 def _title(notebook: Path) -> str:
     return nbformat.read(notebook, 4).cells[0].source.partition("\n")[0].lstrip("# ")
+
+
+def _image(file: str, caption: str, width: int | None = None) -> str:
+    alt = json.dumps(html.unescape(caption), ensure_ascii=False)
+    options = f":alt: {alt}" + (f"\n:width: {width}" if width else "")
+    return f"```{{image}} {file}\n{options}\n```"
 
 
 class Book:
@@ -54,9 +65,23 @@ class Book:
         """A file's page, or else a copy of it to show or download."""
         if path in self.pages:
             return self.pages[path]
-        if path.is_dir() and path.is_relative_to(ROOT / "figures"):
+        if not path.is_dir():
+            return self._copied(path)
+        if path.is_relative_to(ROOT / "figures"):
             return f"{path.relative_to(ROOT / 'figures').parts[0]}_full.md"
-        return self._copied(path)
+        return self._listing(path)
+
+    def _listing(self, folder: Path) -> str:
+        """A page from which to download a folder's files."""
+        title = folder.relative_to(ROOT).as_posix()
+        lines = ["---\norphan: true\n---", f"# The folder {title}\n"]
+        for path in sorted(folder.rglob("*.*")):
+            if path.is_file() and path.suffix != ".pyc":
+                name = path.relative_to(folder).as_posix()
+                lines.append(f"- {{download}}`{name} <{self._copied(path)}>`")
+        page = f"folder_{title.replace('/', '_')}.md"
+        self._write(page, "\n".join(lines))
+        return page
 
     def _copied(self, path: Path) -> str:
         name = Path("files", path.relative_to(ROOT))
@@ -65,27 +90,36 @@ class Book:
         return name.as_posix()
 
     def _relinked(self, text: str, origin: Path) -> str:
-        def link(found: re.Match[str]) -> str:
-            path = found[1] and self._target((origin.parent / found[1]).resolve())
-            return path + (found[2] or "").lower()
+        def rewrite(link: _links.Link) -> str:
+            path = link.path and self._target((origin.parent / link.path).resolve())
+            return link.to(path + link.anchor.lower())
 
-        return _LINK.sub(link, text)
+        return _links.rewritten(text, rewrite)
 
     def _write(self, name: str, text: str) -> None:
         (self.folder / name).write_text(text, encoding="utf-8")
 
+    def _output(self, output: nbformat.NotebookNode, origin: Path) -> None:
+        """MyST-NB gives all of a cell's figures one alt text, so we place them."""
+        data = output.get("data", {})
+        if "text/markdown" in data:
+            data["text/markdown"] = self._relinked(data["text/markdown"], origin)
+        if "image/png" in data:
+            png = base64.b64decode(data.pop("image/png"))
+            file = f"{hashlib.sha256(png).hexdigest()[:16]}.png"
+            (self.folder / file).write_bytes(png)
+            width = output.metadata.get("image/png", {}).get("width")
+            data["text/markdown"] = _image(file, data["text/plain"], width)
+
     def _notebook(self, path: Path) -> None:
         notebook = nbformat.read(path, 4)
-        notebook.metadata.pop("widgets", None)
         for cell in notebook.cells:
             tags = cell.metadata.setdefault("tags", [])
             if cell.cell_type == "markdown":
                 cell.source = self._relinked(cell.source, path)
                 continue
-            # A page cannot run a slider, and a static figure stands beside each.
-            cell.outputs = [
-                o for o in cell.outputs if "widget" not in str([*o.get("data", ())])
-            ]
+            for output in cell.outputs:
+                self._output(output, path)
             if "solution" in tags:
                 tags.append("hide-cell")
                 cell.metadata.mystnb = {"code_prompt_show": "Show a solution"}
@@ -106,7 +140,7 @@ class Book:
     def _experiment(self, folder: Path) -> str:
         notebook = self.notebooks[folder.name]
         parts = [
-            f"# {_title(notebook)}",
+            f"# {_title(notebook)} The full experiment",
             f"This page shows the **paper** profile. [The notebook]({notebook.name}) "
             "explains each table and figure.",
         ]
@@ -129,14 +163,18 @@ class Book:
                 links = (f"- {{download}}`{name} <{file}>`" for name, file in files)
                 parts += [f"## {heading}", "\n".join(links)]
         parts.append("## Figures")
-        parts += [f"### {n}\n\n![{n}]({file})" for n, file in listed("figures/*.png")]
+        for name, file in listed("figures/*.png"):
+            with Image.open(self.folder / file) as png:
+                caption = png.info.get("Description", "")
+            parts += [f"### {name}", _image(file, caption or name), caption]
         self._write(f"{folder.name}_full.md", "\n\n".join(parts))
         return f"{folder.name}_full"
 
     def _reference(self, name: str) -> str:
         module = name if name == "locnb" else f"locnb.{name}"
+        title = "locnb (top level)" if name == "locnb" else module
         entry = f"```{{eval-rst}}\n.. automodule:: {module}\n```"
-        self._write(f"{module}.md", f"# {module}\n\n{entry}\n")
+        self._write(f"{module}.md", f"# {title}\n\n{entry}\n")
         return module
 
     def write(self) -> None:
@@ -145,7 +183,7 @@ class Book:
             self._notebook(path)
         for path, name in self.manual.items():
             self._write(name, self._relinked(path.read_text("utf-8"), path))
-        full = map(self._experiment, sorted((ROOT / "figures").iterdir()))
+        full = map(self._experiment, sorted((ROOT / "figures").glob("*/")))
         self._write("full.md", "# The full experiments\n" + _contents("", full, False))
         modules = map(self._reference, _MODULES.split())
         self._write("api.md", "# API reference\n" + _contents("", modules, False))

@@ -17,6 +17,8 @@ nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
+# MathJax would enlarge the maths to 127% of the text, and few equations would fit.
+mathjax3_config = {"chtml": {"matchFontHeight": False, "scale": 1.1}}
 
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"

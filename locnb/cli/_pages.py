@@ -14,14 +14,15 @@ from nbconvert import HTMLExporter
 
 from locnb._core import verdicts, writing
 
-# What JupyterLab folds stays folded. A page cannot run a slider, and a static figure
-# stands beside each.
+# What JupyterLab folds stays folded. A page cannot run the ipywidgets slider in copies
+# of 0.1's and 0.2's notebook 06, and a static figure stands beside it.
 _TEMPLATE = """{% extends 'lab/index.html.j2' %}
 {% block extra_css %}<style>
   main, nav { max-width: 62rem; margin: auto; }
   nav, summary { font-family: sans-serif; padding: .4rem; color: #666; }
   nav a { color: #0072B2; }
-  summary { margin-left: 4.5rem; cursor: pointer; font-size: 85%; }
+  summary { cursor: pointer; }
+  main > details > summary { margin-left: 4.5rem; font-size: 85%; }
 </style>{% endblock %}
 {% block body_header %}{{ super() }}
 <nav><a href="../index.html">Index</a></nav>{% endblock %}
@@ -32,6 +33,10 @@ _TEMPLATE = """{% extends 'lab/index.html.j2' %}
     {% set title = cell.source.partition('\\n')[0].lstrip('# ') %}
     <details><summary>{{ title | e }}</summary>{{ super() }}</details>
   {% else %}{{ super() }}{% endif %}
+{% endblock %}
+{% block data_png %}
+  {% set alt = output.data.get('text/plain', '') | unescape | forceescape %}
+  {{ super() | string | replace('<img ', '<img alt="' ~ alt ~ '" ', 1) }}
 {% endblock %}
 {% block data_widget_view %}{% endblock %}
 """
@@ -68,7 +73,9 @@ def write(output: Path) -> Path:
         if (folder / f"{folder.name}{part}.ipynb").exists()
     }
     exporter = HTMLExporter(
-        extra_loaders=[DictLoader({"page.j2": _TEMPLATE})], template_file="page.j2"
+        extra_loaders=[DictLoader({"page.j2": _TEMPLATE})],
+        template_file="page.j2",
+        filters={"unescape": html.unescape},
     )
     files, entries = {}, []
     for address, (name, part) in executed.items():
@@ -77,16 +84,17 @@ def write(output: Path) -> Path:
         prose = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
         for cell in prose:
             cell.source = _relinked(cell.source, part, set(executed))
+        title = name
+        if prose and not part:
+            title = prose[0].source.partition("\n")[0].lstrip("# ")
+        title = notebook.metadata.title = title + _PARTS[part]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             page, _ = exporter.from_notebook_node(
                 notebook, {"metadata": {"name": name}}
             )
         files[output / address] = page.encode()
-        title = name
-        if prose and not part:
-            title = prose[0].source.partition("\n")[0].lstrip("# ")
-        link = f'<a href="{quote(address)}">{html.escape(title)}{_PARTS[part]}</a>'
+        link = f'<a href="{quote(address)}">{html.escape(title)}</a>'
         summary = "" if part else verdicts.summary(output / name)
         entries.append(f"<p>{link}<br><small>{summary}</small></p>")
     writing.write(

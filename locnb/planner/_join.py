@@ -158,7 +158,9 @@ class Join:
             if names["sites"] != names["customers"]:
                 files.note(f"The sites are the {len(columns):,} in {self._title}.")
         with files.noting("cost"):
-            table = self._matrix.select(rows, columns, self._transposed, None)
+            table = self._matrix.select(
+                rows, columns, self._transposed, None, [*names.values()]
+            )
         said = [f"Distances, or costs for a unit, are from {self._title}."]
         for name, key in self._keys.items():
             if files.labels[name] != names[name]:

@@ -23,7 +23,7 @@ Test = Callable[[list[str]], bool]
 _SURE = ["name", "id", "lat", "lon", "x", "y", "point", "demand", "scenario"]
 _SURE += ["origin", "destination", "capacity", "fixed_cost"]
 _UNIT = re.compile(r"[(\[°#%]\D|[$€£¥%°]\D*$|(int(eger)?|float|double|num(ber|eric))\b")
-_CAPTION = re.compile(r"^[(\[]|^(units?|einheit|text|string)$|\b(name|id|code)$", re.I)
+_CAPTION = re.compile(r"^(units?|einheit|text|string)$|\b(name|id|code)$", re.I)
 
 
 def main_row(rows: Rows, tests: Sequence[Test]) -> tuple[int, bool]:
@@ -74,7 +74,7 @@ def _is_bad_data(header: list[str], row: list[str], numeric: set[int]) -> bool:
     words = {at: row[at] for at in numeric if at < len(row) and not is_nothing(row[at])}
     if any(re.match("#[A-Z]|Err:", word) for word in words.values()):
         return True
-    if is_nothing(row[0]) or any(map(_CAPTION.search, row[:3])):
+    if is_nothing(row[0]) or row[0][0] in "([" or any(map(_CAPTION.search, row[:3])):
         return False
     if any(at >= len(header) or header[at] in ("", *header[:at]) for at in words):
         return False  # subheadings

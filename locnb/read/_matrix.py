@@ -224,8 +224,12 @@ class Matrix:
         columns: Wanted,
         transpose: bool | None,
         absent: float | None,
+        names: Sequence[Wanted] = (),
     ) -> pd.DataFrame:
-        """The wanted rows and columns, with no gaps. See `matrix`."""
+        """The wanted rows and columns, with no gaps. See `matrix`.
+
+        `names` are those of the rows and the columns, where their labels are ids.
+        """
         sheet, table = self.sheet, self.table
         if self.is_list and absent is not None:
             down, across = (columns, rows) if transpose else (rows, columns)
@@ -249,11 +253,7 @@ class Matrix:
         if columns is None and is_square and covers([*table], list(table.index)):
             columns = list(table.index)
         table = _selected(sheet, table, where[1], columns, 1)
-        if names := list(dict.fromkeys(roadless[0] + roadless[1])):
-            sheet.warn(
-                f"it has no rows for {some(names)}, which was read as having no roads."
-                + self._one_way(names[0], names[0])
-            )
+        self._tell_roadless(roadless, (rows, columns), names or (rows, columns))
         if absent is None:
             _check_values(sheet, table.to_numpy())
         is_told = table.index.isin(roadless[0])[:, None] | table.columns.isin(
@@ -262,6 +262,28 @@ class Matrix:
         values = np.where(is_told & table.isna().to_numpy(), np.inf, table)
         table = pd.DataFrame(values, *table.axes)
         return self._without_gaps(table, bool(transpose))
+
+    def _tell_roadless(
+        self,
+        roadless: list[list[str]],
+        labels: Sequence[Wanted],
+        names: Sequence[Wanted],
+    ) -> None:
+        told = {}
+        for lacked, own, called in zip(roadless, labels, names):
+            name = dict(zip(map(str, own or ()), map(str, called or ())))
+            for label in lacked:
+                more = f" ({name[label]})" if name[label] != label else ""
+                told[f"{label!r}{more}"] = label
+        if told:
+            shown = ", ".join([*told][:20]) + f" and {len(told) - 20:,} more" * (
+                len(told) > 20
+            )
+            first = next(iter(told.values()))
+            self.sheet.warn(
+                f"it has no rows for {shown}, which was read as having no roads."
+                + self._one_way(first, first)
+            )
 
     def _one_way(self, origin: str, destination: str) -> str:
         down, across = self._found.table.axes

@@ -109,21 +109,19 @@ def _require_distinct(sheet: Sheet, labels: list[str], where: list[str]) -> None
         seen.add(label.casefold())
 
 
-def _drop_counter(sheet: Sheet, keys: Keys) -> None:
+def _drop_counter(sheet: Sheet, rows: Keys, columns: Keys) -> None:
     """pandas writes its row numbers before the labels, unless told not to."""
     if len(sheet.header) < 3 or not counts_rows(sheet.header[0], sheet.texts(0)):
         return
-    header, labels, top = sheet.header[1], sheet.texts(1), spellings(sheet.header[2:])
-    if len(set(labels)) < len(labels) or any(loosely(header) in key for key in keys):
+    header, labels, keys = sheet.header[1], spellings(sheet.texts(1)), [*rows, *columns]
+    if len(labels) < len(sheet.rows) or any(loosely(header) in key for key in keys):
         return
-    is_corner = (
-        not sheet.is_numeric(1)
-        or means(
-            _halves(header)[0], "name", "id", "origin", "site side", "customer side"
-        )
-        or any(fit(top, key) for key in keys)
-    )
-    if is_corner and any(fit(spellings(labels), key) for key in keys):
+    top, is_text = spellings(sheet.header[2:]), not sheet.is_numeric(1)
+    has_top = any(fit(top, key) for key in keys)
+    kinds = ("name", "id", "origin", "site side", "customer side")
+    is_corner = is_text or has_top or means(_halves(header)[0], *kinds)
+    names_sites = is_text and has_top and not (columns or top & {*sheet.texts(0)})
+    if names_sites or (is_corner and any(fit(labels, key) for key in keys)):
         sheet.drop_first_column()
 
 
@@ -190,7 +188,7 @@ def read(sheet: Sheet, rows: Keys, columns: Keys, no_road: float | None) -> Labe
             f"{sheet.name}, row {sheet.header_row}: expected labels along the top and "
             "down the side."
         )
-    _drop_counter(sheet, keys)
+    _drop_counter(sheet, rows, columns)
     _require_side(sheet, keys)
     side = _label_columns(sheet)
     tops = _header_rows(sheet, side)

@@ -184,3 +184,81 @@ def test_a_list_of_flows_may_lack_pairs_and_whole_places():
     assert found.to_numpy().tolist() == [[0, 0, 0], [4, 0, 3], [0, 0, 0]]
     with pytest.raises(InputError, match="Yew"):
         read.matrix(flows, rows=["Yew"], columns=["Yew"], absent=0)
+
+
+@pytest.mark.parametrize("mark", ["9999", "1e9", "3.4028235e38", "86400"])
+def test_the_advice_on_a_number_for_no_road_works(saved, mark):
+    file = saved(f",N,S\na,5,{mark}\nb,9,30\nc,{mark},4\n")
+    with pytest.warns(InputWarning, match="no_road=") as said:
+        assert read.matrix(file).loc["a", "S"] == float(mark)
+    advised = float(str(said[0].message).split("no_road=")[1].rstrip("."))
+    found = read.matrix(file, no_road=advised)
+    assert found.to_numpy().tolist() == [[5, inf], [9, 30], [inf, 4]]
+
+
+def test_no_road_may_be_negative_or_zero(saved):
+    with pytest.raises(InputError, match="pass no_road=-1"):
+        read.matrix(saved(WIDE.replace("12", "-1")))
+    for mark in (-1, 0):
+        found = read.matrix(saved(WIDE.replace("12", str(mark))), no_road=mark)
+        assert found.equals(TABLE.replace(12, inf))
+
+
+def test_a_matrix_of_zeros(saved):
+    with pytest.warns(InputWarning, match="every value is 0"):
+        read.matrix(saved(",N,S\na,0,0\nb,0,0\n"))
+
+
+def test_a_place_with_no_rows_has_no_roads(saved):
+    file = saved("from,to,km\nAsh,Depot A,4\nElm,Depot A,5\n")
+    with pytest.warns(InputWarning, match="no rows for 'Oak', 'Depot B'"):
+        found = read.matrix(file, rows=TOWNS, columns=["Depot B", "Depot A"])
+    assert found.to_numpy().tolist() == [[inf, 4], [inf, 5], [inf, inf]]
+
+
+@pytest.mark.parametrize(
+    "rows", [["1", "2", "Elm", "Fir", "Yew"], ["Ash", "Elm", "Oakk"], ["1", "2", "3"]]
+)
+def test_a_mismatch_is_not_a_lack_of_roads(saved, rows):
+    own = "012" if len(rows) == 3 and rows[0] == "1" else TOWNS
+    file = saved("from,to,km\n" + "".join(f"{name},N,4\n" for name in own))
+    with pytest.raises(InputError, match="has no row|Did you mean"):
+        read.matrix(file, rows=rows)
+
+
+def test_a_matrix_that_was_saved_without_its_index(saved):
+    with pytest.warns(InputWarning, match="rows have no labels"):
+        assert read.matrix(saved(TABLE.to_csv(index=False))).equals(TABLE)
+    with pytest.raises(InputError, match="no labels down the side.*call it 'name'"):
+        read.matrix(saved("N,S\n4.5,2\n7.5,3\n"))
+    assert read.matrix(saved("name,S\n4.5,2\n7.5,3\n")).index.tolist() == ["4.5", "7.5"]
+
+
+def test_a_matrix_of_one_column_keeps_its_first_row(saved):
+    assert read.matrix(saved(",N\na,1\nb,2\nc,3\n")).N.tolist() == [1, 2, 3]
+
+
+def test_values_share_one_unit(saved):
+    assert read.matrix(
+        saved(WIDE.replace("12", "12 km").replace("30", "30km").replace("21", "21 km"))
+    ).equals(TABLE)
+    with pytest.raises(InputError, match="it is '850 m'; expected a number in km"):
+        read.matrix(saved(",N,S\na,1 km,850 m\nb,2 km,0\n"))
+
+
+def test_null_is_named(saved):
+    with pytest.raises(InputError, match="row 2, column 'Elm': it is 'null'"):
+        read.matrix(saved(WIDE.replace("12", "null")))
+    with pytest.warns(InputWarning, match="'a' to 'S' .it is 'null'"):
+        assert read.matrix(saved("from,to,km\na,N,1\na,S,null\n")).S.a == inf
+
+
+def test_transpose(saved):
+    found = read.matrix(saved(",a,b\na,0,1\nb,9,0\n"), transpose=True)
+    assert found.to_numpy().tolist() == [[0, 9], [1, 0]]
+
+
+def test_a_match_to_row_numbers_is_announced(saved):
+    places = read.places(saved("x,y\n0,0\n5,5\n", "places.csv"))
+    with pytest.warns(InputWarning, match="row numbers"):
+        read.matrix(saved(",N,S\n1,4,5\n2,6,7\n"), rows=places.name)

@@ -321,3 +321,34 @@ def test_frames():
         InputError, match="DataFrame, row 2, column 'demand': it is blank"
     ):
         read.places(TABLE.assign(demand=[1, None, 3]))
+
+
+@pytest.mark.parametrize("bad", ["#DIV/0!", "12O", "see note", "high", "(5)", "5 t"])
+def test_a_bad_first_value_does_not_make_a_header(saved, bad):
+    file = saved(f"name,demand\nAsh,{bad}\nElm,20\nOak,30\n")
+    with pytest.raises(InputError, match="row 2, column 'demand'"):
+        read.places(file, need_coordinates=False)
+
+
+@pytest.mark.parametrize(
+    "row", [",widgets", "text,t/year", "Area Name,Estimate", "Ort,Bedarf"]
+)
+def test_a_second_header_is_still_one(saved, row):
+    file = saved(f"name,demand\n{row}\nElm,20\nOak,30\n")
+    with pytest.warns(InputWarning, match="one header"):
+        assert read.places(file, need_coordinates=False).demand.tolist() == [20, 30]
+
+
+def test_a_first_column_of_ids_needs_no_known_header(saved):
+    rows = ",x,y,demand\n3,0,0,5\n1,9,9,6\n"
+    assert read.places(saved(rows)).name.tolist() == ["3", "1"]
+    with pytest.warns(InputWarning, match="names were read from 'TAZ'"):
+        assert read.places(saved(f"TAZ{rows}")).name.tolist() == ["3", "1"]
+
+
+def test_a_shared_unit_is_passed_over(saved):
+    text = "name;x;y;sales\nAsh;0;5 m;1.200,5 crates\nElm;3m;0;1 crate\n"
+    found = read.places(saved(text))
+    assert found.iloc[:, 1:].to_numpy().tolist() == [[0, 5, 1200.5], [3, 0, 1]]
+    with pytest.raises(InputError, match="row 2, column 'demand': it is '12 k'"):
+        read.places(saved("name,x,y,demand\nAsh,0,0,12 k\nElm,1,1,3 k\n"))

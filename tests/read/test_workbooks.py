@@ -32,12 +32,13 @@ def edited(data, *changes):
     return zipped(parts)
 
 
-def xls(rows):
+def xls(rows, change=lambda page: None):
     book, buffer = xlwt.Workbook(), io.BytesIO()
     page = book.add_sheet("towns")
     for i, row in enumerate(rows):
         for j, cell in enumerate(row):
             page.write(i, j, cell)
+    change(page)
     book.save(buffer)
     return buffer.getvalue()
 
@@ -61,7 +62,7 @@ def ods(rows, last=""):
     )
 
 
-def xlsb(cells):
+def xlsb(cells, more=()):
     def record(kind, body=b""):
         code = [kind] if kind < 128 else [kind & 127 | 128, kind >> 7]
         return bytes([*code, len(body)]) + body
@@ -76,6 +77,7 @@ def xlsb(cells):
         )
         sheet += record(0, struct.pack("<I", i) + bytes(13))
         sheet += record(kind, struct.pack("<II", j, 0) + body)
+    sheet += b"".join(record(*one) for one in more)
     entry = record(0x9C, struct.pack("<II", 0, 1) + wide("rId1") + wide("towns"))
     kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
     link = (
@@ -169,3 +171,84 @@ def test_codes_keep_the_zeros_that_the_workbook_shows(tmp_path, saved):
             saved(xls([["ZIP", "x", "y"], [2134, 1, 2], [90210, 3, 4]]))
         )
     assert table.name.tolist() == ["02134", "90210"]
+
+
+SITES = [["name", "x", "y", "capacity"], ["Ash", 1, 2, 120], ["Elm", 3, 4]]
+SITE_CELLS = {(i, j): cell for i, row in enumerate(SITES) for j, cell in enumerate(row)}
+
+
+def ods_with(last_cell, row="", cell_above=""):
+    """SITES, with these in its last row and in the capacity above."""
+    last = "(Elm.*)</table:table-row>", rf"\1{last_cell}</table:table-row>"
+    first = "(.*)<table:table-row>", rf"\1<table:table-row{row}>"
+    return edited(ods(SITES), last, first, ('value="120"', f'value="120"{cell_above}'))
+
+
+ODS_ERROR = (
+    '<table:table-cell table:formula="of:=1/0" office:value-type="{}>'
+    "<text:p>#DIV/0!</text:p></table:table-cell>"
+)
+DIVIDED_BY_0 = struct.pack("<IIB", 3, 0, 7)
+ERRORS = {
+    "xls": xls(SITES, lambda page: page.row(2).set_cell_error(3, "#DIV/0!")),
+    "xlsb": xlsb(SITE_CELLS, [(3, DIVIDED_BY_0)]),
+    "ods": ods_with(ODS_ERROR.format('string" calcext:value-type="error"')),
+    "older ods": ods_with(ODS_ERROR.format('float" office:value="0"')),
+}
+
+
+@pytest.mark.parametrize("form", ERRORS)
+def test_an_error_cell_is_no_unlimited_capacity(saved, form):
+    with pytest.raises(InputError, match="row 3, column 'capacity': it is '#DIV/0!'"):
+        read.sites(saved(ERRORS[form]))
+
+
+def test_an_error_from_a_formula_in_xls(saved):
+    data = xls(SITES, lambda page: page.write(2, 3, xlwt.Formula("1/0")))
+    unsaved, error = b"\3" + bytes(5) + b"\xff\xff", b"\2\0\7\0\0\0\xff\xff"
+    with pytest.raises(InputError, match="row 3, column 'capacity': it is '#DIV/0!'"):
+        read.sites(saved(data.replace(unsaved, error)))
+
+
+HIDDEN = {
+    "xlsx": edited(workbook(SITES), ('<row r="3"', '<row r="3" hidden="1"')),
+    "xls": xls(SITES, lambda page: setattr(page.row(2), "hidden", True)),
+    "xlsb": xlsb(SITE_CELLS, [(0, struct.pack("<I7xB5x", 2, 0x10))]),
+    "ods": ods_with("", row=' table:visibility="filter"'),
+}
+
+
+@pytest.mark.parametrize("form", HIDDEN)
+def test_a_hidden_row_is_read_and_announced(saved, form):
+    with pytest.warns(InputWarning, match="row 3 is hidden"):
+        assert read.places(saved(HIDDEN[form])).name.tolist() == ["Ash", "Elm"]
+
+
+MERGE = "</sheetData>", '</sheetData><mergeCells><mergeCell ref="D2:D3"/></mergeCells>'
+MERGED = {
+    "xlsx": edited(workbook(SITES), MERGE),
+    "xls": xls(SITES, lambda page: page.merge(1, 2, 3, 3)),
+    "xlsb": xlsb(SITE_CELLS, [(176, struct.pack("<4I", 1, 2, 3, 3))]),
+    "ods": ods_with(
+        "<table:covered-table-cell/>", "", ' table:number-rows-spanned="2"'
+    ),
+}
+
+
+@pytest.mark.parametrize("form", MERGED)
+def test_a_merged_capacity_is_not_a_blank_one(saved, form):
+    with pytest.raises(InputError, match="row 3, column 'capacity'.* merged cell"):
+        read.sites(saved(MERGED[form]))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[None, "N", "S", "W"], ["Ash", 1, 2, 3], ["Elm", 4, 5]],
+        [["from", "to", "mode", "km"], ["Ash", "N", "car", 3], ["Elm", "N", "car"]],
+        [["km", "to", "mode", "from"], [3, "N", "car", "Ash"], [4, "S", "car"]],
+    ],
+)
+def test_a_merged_cell_in_a_matrix_is_named(saved, rows):
+    with pytest.raises(InputError, match="row 3, column .* merged cell.*Unmerge"):
+        read.matrix(saved(edited(workbook(rows), MERGE)))

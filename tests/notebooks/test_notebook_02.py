@@ -5,18 +5,19 @@ from functools import partial
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pulp
 import pytest
 from scipy.spatial.distance import cdist
 
-from locnb import Plan, milp, p_median, read
+from locnb import InputError, Plan, distances, milp, p_median, papers, read
 from locnb.cli import main
 
 TEMPLATE = str(read.shipped("02_p_median/template"))
 
 
 @pytest.fixture(scope="module")
-def nb(definitions):
-    return definitions("02_p_median")
+def nb():
+    return papers.load("02")
 
 
 def scattered(nb, seed, n=12, scale=1.0):
@@ -45,6 +46,98 @@ def test_the_printed_models_match_brute_force_and_the_exact_solver(nb):
     problem = nb.problem_of(case, 2, nb.extremes(case, 2, None).safest.objective + 1e-4)
     value = milp.solve(nb.robust_model(problem, optima)).objective
     assert value == pytest.approx(p_median.solve(problem).objective)
+
+
+def binding(nb, scale=1.0):
+    """A problem whose bound rules out the cheapest plan, and its optimum by listing."""
+    _, case = scattered(nb, 1, scale=scale)
+    costs = np.array(
+        [cost(case, slice(None), x) for x in itertools.combinations(range(12), 3)]
+    )
+    regret, expected = (costs / costs.min(axis=0) - 1).max(axis=1), costs @ case.q
+    beta = (regret.min() + regret[expected.argmin()]) / 2
+    assert expected[regret <= beta].min() > expected.min()
+    return nb.problem_of(case, 3, beta), expected[regret <= beta].min()
+
+
+@pytest.mark.parametrize("scale", [1, 1e9])
+def test_the_model_keeps_the_bound_after_a_trip_through_mps(nb, scale, tmp_path):
+    problem, optimum = binding(nb, scale)
+    nb.model(problem).writeMPS(tmp_path / "model.mps")
+    variables, model = pulp.LpProblem.fromMPS(tmp_path / "model.mps")
+    assert {"Y_11", "X_0_11"} <= set(variables)
+    assert milp.solve(model).objective == pytest.approx(optimum)
+
+
+def test_the_model_allows_no_cost_in_a_scenario_whose_optimum_is_zero(nb):
+    options = {"demand": [[9, 1], [0, 1]], "p": 1, "max_regret": 100}
+    problem = p_median.Problem([[0, 1], [1, 0]], **options)
+    assert milp.solve(nb.model(problem)).objective == pytest.approx(4.5)
+
+
+@pytest.mark.parametrize(
+    ("cost", "fixed", "named"),
+    [([[0, 1], [1, 0]], [0], "fixed_open"), ([[0, np.inf], [1, 0]], [], "inf")],
+)
+def test_an_option_that_the_paper_lacks_is_refused_by_name(nb, cost, fixed, named):
+    problem = p_median.Problem(cost, demand=[1, 1], p=1, fixed_open=fixed)
+    for function in nb.model, partial(nb.heuristic, np.random.default_rng(0)):
+        with pytest.raises(InputError, match=named):
+            function(problem)
+
+
+@pytest.mark.parametrize("beta", [None, 0])
+@pytest.mark.parametrize("sites", [1, 7, 12])
+def test_one_scenario_given_by_coordinates_is_solved_both_ways(nb, sites, beta):
+    rng, case = scattered(nb, 2)
+    c = distances.Coordinates(case.customers, destinations=case.sites[:sites])
+    p = min(sites, 3)
+    problem = p_median.Problem(c, demand=case.demand[0], p=p, max_regret=beta)
+    optimum = min(cost(case, 0, x) for x in itertools.combinations(range(sites), p))
+    assert milp.solve(nb.model(problem)).objective == pytest.approx(optimum)
+    assert nb.heuristic(rng, problem).objective == pytest.approx(optimum)
+
+
+def test_the_heuristic_keeps_the_bound_and_times_each_iteration(nb):
+    problem, optimum = binding(nb)
+    result = nb.heuristic(np.random.default_rng(0), problem)
+    assert (result.status, result.objective) == ("feasible", pytest.approx(optimum))
+    assert result.labels == problem.labels
+    history = pd.DataFrame(result.history)
+    assert history.step.tolist() == list(range(len(history))) and len(history) > 10
+    assert history.objective.is_monotonic_decreasing
+    assert history.objective.iloc[-1] == result.objective
+    assert (np.diff([0, *history.seconds, result.seconds]) > 0).all()
+
+
+def test_the_heuristic_returns_no_plan_that_only_seems_to_keep_the_bound(nb):
+    """A search this short overrates the optimum, and so underrates the regret."""
+    _, case = scattered(nb, 0, n=60)
+    problem = p_median.Problem(case.c, demand=case.demand[0], p=9, max_regret=0.005)
+    hasty = nb.Settings(0.005, max_iterations=1, local_steps=1)
+    found = nb.msce(
+        np.random.default_rng(0), nb.case_of(problem), 9, hasty, nb.no_neighbours
+    )
+    assert cost(case, 0, found.robust) <= 1.005 * found.history[-1][0]
+    assert not p_median.evaluate(problem, Plan(found.robust)).feasible
+    result = nb.heuristic(np.random.default_rng(0), problem, hasty)
+    assert (result.status, result.plan) == ("unknown", None)
+
+
+def test_the_instances_are_the_lessons_own(nb):
+    instances, case = nb.instances(0.05), nb.load_cases(None, 100, 0)["C-668"]
+    assert [problem.p for problem in instances.values()] == [10, 20, 30] * 2
+    assert (instances["C-668-20"].demand == case.demand).all()
+    assert {problem.max_regret for problem in instances.values()} == {0.05}
+
+
+def test_the_slider_moves_the_plan_as_the_text_says(run_sections, tmp_path):
+    names, _ = run_sections("02", ["slider"], tmp_path)
+    *solved, last = names["solved"]
+    assert len({one.plan for one in solved}) == 4 and last.status == "infeasible"
+    free = p_median.solve(names["problem_of"](names["hunan"], 3))
+    assert solved[0].plan.open == free.plan.open
+    assert np.argmin(solved[0].regrets) == 0 and np.ptp(solved[-1].regrets) < 0.025
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -229,7 +322,8 @@ def test_solve_names_the_cheapest_plan_for_your_places(nb, tmp_path):
 
 def test_no_plan_is_drawn_when_the_bound_cannot_be_met(tmp_path):
     folder = on_the_template(tmp_path, "-p p 2,3 -p beta 0.01")
-    assert json.loads((folder / "result.json").read_bytes())["status"] == "infeasible"
+    result = json.loads((folder / "result.json").read_bytes())
+    assert result["status"] == "infeasible" and "beta = 0.01" in result["message"]
     assert not (folder / "plan.csv").exists()
     assert not (folder / "figures/plan.png").exists()
     assert set(pd.read_csv(folder / "tables/robust_plans.csv").status) == {"infeasible"}
@@ -242,3 +336,86 @@ def test_the_stand_in_for_h95_has_populations_like_those_of_counties(public_data
     census = pd.read_csv(public_data / "china/hunan_counties.csv").population_2020
     assert len(ours) == 95 and ours.demand.sum() == pytest.approx(census.sum(), rel=0.2)
     assert np.log(ours.demand).std() == pytest.approx(np.log(census).std(), rel=0.2)
+
+
+def solved(case, p):
+    return p_median.solve(papers.load("02").problem_of(case, p))
+
+
+def safest(case, p):
+    return p_median.minimax_regret(papers.load("02").problem_of(case, p))
+
+
+def regret_by_listing(case, p):
+    plans = itertools.combinations(range(12), p)
+    costs = np.array([cost(case, slice(None), sites) for sites in plans])
+    return (costs / costs.min(axis=0) - 1).max(axis=1).min()
+
+
+def gaps(case, plans, rule=lambda z, best: z / best - 1):
+    z = np.array([cost(case, s, sites) for s, sites in enumerate(plans)])
+    return rule(z, np.array(solved(case, plans.shape[1]).optima))
+
+
+def minimax(case, p, rule=lambda z, best, q: z - best):
+    """With an assignment for each scenario, which the solution does without."""
+    nb = papers.load("02")
+    lp, Y = nb.open_sites(case.c, p)
+    worst = lp.add_variable("worst", 0)
+    lp += worst
+    for s, best in enumerate(solved(case, p).optima):
+        z = pulp.lpDot(case.demand[s].tolist(), nb.assign(lp, case.c, Y, f"X{s}"))
+        lp += rule(z, best, float(case.q[s])) <= worst
+    return lp
+
+
+def swaps(net, goal, sites, steps=10, choose=min):
+    def price(plan):
+        return goal.demand @ net.by_customer[:, list(plan)].min(axis=1)
+
+    plan = set(sites)
+    for _ in range(steps):
+        moves = [plan ^ {a, b} for a in plan for b in set(range(12)) - plan]
+        if better := [move for move in moves if price(move) < price(plan)]:
+            plan = choose(better, key=price)
+    return plan
+
+
+def best_of_all(net, goal, sites):
+    plans = map(list, itertools.combinations(range(12), len(sites)))
+    return min(plans, key=lambda x: goal.demand @ net.by_customer[:, x].min(axis=1))
+
+
+WRONG = {
+    "the value of the practice map": (
+        1,
+        lambda case, p: regret_by_listing(papers.load("02").small_case(0), p),
+    ),
+    "the cheapest plan's regret": (1, lambda case, p: max(solved(case, p).regrets)),
+    "a percentage": (1, lambda case, p: 100 * safest(case, p).objective),
+    "a result": (1, safest),
+    "no gaps": (2, lambda case, plans: np.zeros(8)),
+    "a share of its own cost": (2, partial(gaps, rule=lambda z, best: 1 - best / z)),
+    "the mean optimum": (2, partial(gaps, rule=lambda z, best: z / best.mean() - 1)),
+    "the largest cost": (3, partial(minimax, rule=lambda z, best, q: z)),
+    "relative regret": (3, partial(minimax, rule=lambda z, b, q: (1 / b) * z - 1)),
+    "weighted regret": (3, partial(minimax, rule=lambda z, best, q: q * (z - best))),
+    "a number": (3, lambda case, p: 1234.5),
+    "the start": (4, lambda net, goal, sites: sites),
+    "one step": (4, partial(swaps, steps=1)),
+    "any swap that helps": (4, partial(swaps, choose=lambda moves, key: moves[0])),
+    "the best plan of all": (4, best_of_all),
+}
+
+
+@pytest.mark.parametrize("slip", WRONG)
+def test_a_wrong_answer_is_told_what_it_gave(feedback, slip):
+    said = feedback("02", *WRONG[slip])
+    assert said.startswith("Not right yet") and "got" in said
+
+
+@pytest.mark.parametrize(
+    ("number", "answer"), [(1, regret_by_listing), (2, gaps), (3, minimax), (4, swaps)]
+)
+def test_another_right_answer_passes(feedback, number, answer):
+    assert feedback("02", number, answer) == "Correct.\n"

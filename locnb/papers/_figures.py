@@ -195,9 +195,9 @@ def _draw_spread(panel: _Panel, looks: dict[Any, _Look]) -> None:
         if failed := (~runs.status.isin(VALID)).sum():
             note = f"{failed} of {len(runs)} failed"
             place = ax.get_yaxis_transform()
-            ax.text(
-                1, row + 0.32, note, fontsize=7, ha="right", va="top", transform=place
-            )
+            height = row + 0.38 * bool(len(gaps))  # under its runs, or in their place
+            style: Any = {"color": look.colour, "ha": "right", "va": "center"}
+            ax.text(1, height, note, fontsize=7, transform=place, **style)
     gaps = panel.runs.gap[np.isfinite(panel.runs.gap)]
     widest = gaps.abs().max() or _LINEAR
     ax.set_xlim(min(gaps.min(), 0) - 0.05 * widest, 1.05 * widest)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 import sys
 from typing import Any, NamedTuple
 
@@ -95,9 +96,15 @@ def judge(problem: Any, answer: object, exact: Result) -> Verdict:
         return Verdict("error", why)
     try:
         checked = Plan(plan.open, assignment=plan.assignment, links=plan.links)
-        return _priced(problem, checked, exact)
+        verdict = _priced(problem, checked, exact)
     except InputError as error:
         return Verdict("broke a rule", str(error))
+    claim, cost = getattr(answer, "objective", math.inf), verdict.objective
+    is_claim = isinstance(claim, numbers.Real) and claim != math.inf
+    if verdict.status in VALID and is_claim and not same(claim, cost):
+        said = f"It reported {claim:.7g}, but its plan costs {cost:.7g}."
+        return verdict._replace(message=said)
+    return verdict
 
 
 def check_given(name: str, problem: Any, exact: object) -> None:

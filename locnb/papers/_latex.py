@@ -116,7 +116,7 @@ def table(summary: pd.DataFrame, optima: Mapping[Any, Result], alone: bool) -> s
 
     lines = [
         r"% Needs \usepackage{booktabs}. Gap and time are means over the runs.",
-        r"{\setlength{\tabcolsep}{4pt}%",
+        r"{\small\setlength{\tabcolsep}{4pt}%",
         rf"\begin{{tabular}}{{@{{}}lrl{'r' * (len(columns) - 3)}@{{}}}}",
         r"\toprule",
         line(columns),

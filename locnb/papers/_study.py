@@ -126,6 +126,12 @@ class Study:
                     f"{name}: {len(failed)} of {len(runs)} runs failed. The first, on "
                     f"{first.instance}: {first.message or first.status}"
                 )
+            mispriced = runs.message[runs.status.isin(VALID) & (runs.message != "")]
+            if len(mispriced):
+                notes.append(
+                    f"{name}: {len(mispriced)} of {len(runs)} runs mispriced their "
+                    f"plans. The first: {mispriced.iloc[0]}"
+                )
         if not self.runs.alone.all():
             notes.append("Runs shared the machine. To compare times, use workers=1.")
         return notes

@@ -54,6 +54,11 @@ def _reported(answer: object, cost: float) -> np.ndarray:
     return np.empty((0, 3))
 
 
+def _unowned(answer: object, elapsed: float) -> float:
+    owned = getattr(answer, "seconds", 0)
+    return elapsed - owned if isinstance(owned, float) and 0 < owned < elapsed else 0
+
+
 def _curve(answer: object, cost: float, watch: Stopwatch) -> list[Point]:
     """The best cost so far, ending at the plan that was priced.
 
@@ -70,6 +75,8 @@ def _curve(answer: object, cost: float, watch: Stopwatch) -> list[Point]:
     )
     curve: list[Point] = []
     if timed:
+        # Time that the Result does not own to, such as earlier restarts, comes first.
+        times = times + _unowned(answer, watch.elapsed)
         times = watch.seconds * np.minimum(times / max(watch.elapsed, 1e-9), 1)
         best = math.inf
         for step, time, value in zip(steps.tolist(), times.tolist(), costs.tolist()):

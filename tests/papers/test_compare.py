@@ -152,6 +152,15 @@ def test_a_reported_cost_status_or_time_counts_for_nothing():
     assert (row.objective, row.status) == (35, "feasible") and row.seconds >= 0
 
 
+def test_a_wrong_cost_is_pointed_out():
+    true_cost = once(always(Plan([1]))).runs.objective[0]
+    honest, wrong = (
+        once(always(Result("feasible", plan=Plan([1]), objective=claim)))
+        for claim in (true_cost, 1.0)
+    )
+    assert honest.notes == [] and "reported 1, but its plan costs 26" in wrong.notes[0]
+
+
 def test_a_method_that_changes_its_problem_fools_nobody():
     def vandal(rng, problem):
         assert problem.cost[0, 1] == 4 and not problem.cost.flags.writeable
@@ -267,11 +276,11 @@ def test_bad_arguments_are_named(change, words):
         papers.compare(**{"methods": {"m": guess}, "problems": {"x": LINE}} | change)
 
 
-def curve(rows, objective=30, **measured):
+def curve(rows, objective=30, owned=0.0, **measured):
     """Of a run that took ten seconds, and whose plan costs 30."""
     watch = SimpleNamespace(**{"elapsed": 10, "seconds": 10, "compiling": 0} | measured)
     history = tuple(Progress(step, *row, -math.inf) for step, row in enumerate(rows))
-    result = Result("feasible", objective=objective, history=history)
+    result = Result("feasible", objective=objective, seconds=owned, history=history)
     return [point[1:] for point in _trial._curve(result, 30, watch)]
 
 
@@ -281,6 +290,7 @@ def test_a_history_counts_only_as_far_as_it_fits_what_was_measured():
     assert curve(honest, seconds=20) == [(4, 35), (8, 30)]  # on two cores
     assert curve([(t + 50, z) for t, z in honest], compiling=50) == [(2, 35), (4, 30)]
     assert curve([(1, 35), (2, 26), (3, math.nan)]) == [(1, 35), (10, 30)]
+    assert curve(honest[:4], owned=4.0) == [(8, 35), (10, 30)]  # one restart of several
     assert curve(honest, objective=26) == [(10, 30)]
     for times in [(0, 0), (2, 1), (-1, 1), (1, 99), (1, math.nan), (1, "soon")]:
         assert curve(zip(times, [35, 30])) == [(10, 30)]

@@ -1,8 +1,7 @@
-"""A labelled matrix in either layout: fill its gaps, and match it to other files."""
+"""A labelled matrix in either layout, matched to other files."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Unpack
 
@@ -11,11 +10,10 @@ import pandas as pd
 
 from locnb._core import checks
 from locnb._core.checks import InputError
-from locnb.read import _pairs, _wide
+from locnb.read import _ends, _gaps, _pairs, _wide
 from locnb.read._cells import as_text
 from locnb.read._labels import (
     Keys,
-    Labelled,
     Wanted,
     covers,
     fit,
@@ -25,81 +23,10 @@ from locnb.read._labels import (
     match,
     spellings,
 )
-from locnb.read._rows import MERGED, MOST_CELLS, cell_of, some, too_large
+from locnb.read._rows import MERGED, cell_of, some
 from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
-from locnb.read._vocabulary import means, rank
-
-
-def _completed(
-    sheet: Sheet, found: Labelled, symmetric: bool, is_list: bool
-) -> pd.DataFrame:
-    """With each one-way value used both ways, if asked or if it is a triangle."""
-    table = found.table
-    spelling = {label.casefold(): label for label in table.index}
-    folded = table.rename(columns=lambda label: spelling.get(label.casefold(), label))
-    overlap = folded.columns.isin(table.index).sum()
-    is_whole = not is_list and table.notna().all(axis=None)
-    if overlap < max(table.shape) - (not is_whole) and (is_whole or not symmetric):
-        return table
-    if is_list and not symmetric:
-        return table
-    first, second = folded.axes[:: -1 if table.index[0] in folded.columns[1:] else 1]
-    places = pd.Index([*found.down]) if is_list else first.union(second, sort=False)
-    if len(places) ** 2 > MOST_CELLS:
-        raise too_large(sheet.name, MOST_CELLS)
-    values = folded.reindex(index=places, columns=places).to_numpy(copy=True)
-    upper = np.triu_indices(len(places), 1)
-    for half, other in [(values, values.T), (values.T, values)]:
-        if len(places) > 2 and (half[upper] == 0).all() and (other[upper] > 0).all():
-            if symmetric:
-                half[upper] = np.nan
-            else:
-                sheet.warn(
-                    "one half is all zeros. If they mean blanks, pass symmetric=True."
-                )
-    is_triangle = (
-        len(places) > 2 and (np.isnan(values) != np.isnan(values.T))[upper].all()
-    )
-    if not (symmetric or is_triangle):
-        return table
-    if not symmetric:
-        sheet.warn("it is a triangle, so each value was used in both directions.")
-    square = pd.DataFrame(np.where(np.isnan(values), values.T, values), places, places)
-    return (
-        square if is_list or is_triangle else square.loc[folded.index, folded.columns]
-    )
-
-
-def _zero_diagonal(
-    sheet: Sheet, table: pd.DataFrame, ends: list[int], symmetric: bool
-) -> pd.DataFrame:
-    """A place is 0 from itself, but customer 1 and site 1 need not be one place."""
-    down, across = (axis.str.casefold() for axis in table.axes)
-    same, values = (
-        down.to_numpy()[:, None] == across.to_numpy(),
-        table.to_numpy(copy=True),
-    )
-    gaps = same & np.isnan(values)
-    is_id = np.array([bool(re.search(r"\d", label)) for label in down])
-    if not symmetric and gaps[is_id].any():
-        two_kinds = any(
-            rank(sheet.header[at], kind) == 1
-            for at, kind in zip(ends, ["origin", "destination"])
-        )
-        if (
-            two_kinds
-            or (values[same] > 0).any()
-            or (not ends and set(down) != set(across))
-        ):
-            gaps[is_id] = False
-        elif set(down) != set(across):
-            sheet.warn(
-                "an id in both columns was read as one place, 0 from itself. If they "
-                "are different places, call the columns customer and site."
-            )
-    values[gaps] = 0
-    return pd.DataFrame(values, *table.axes)
+from locnb.read._vocabulary import means
 
 
 def _is_transposed(
@@ -127,38 +54,6 @@ def _selected(
     if extra := [names[at] for at in sorted(set(range(len(names))) - set(kept))]:
         sheet.warn(f"the {kind} for {some(extra)} was not asked for, and was left out.")
     return table.take(kept, axis=axis).set_axis(list(wanted), axis=axis)
-
-
-def _padded(table: pd.DataFrame, wanted: Wanted, axis: int) -> pd.DataFrame:
-    """With blanks for each wanted place that a list lacks, unless it lacks all."""
-    labels = list(table.axes[axis])
-    found = locate(labels, wanted or ())
-    missing = [str(name) for name, at in zip(wanted or (), found) if at is None]
-    if len(missing) == len(found):
-        return table
-    return table.reindex([*labels, *missing], axis=axis)
-
-
-def _check_values(sheet: Sheet, values: np.ndarray) -> None:
-    """Warn of what routers write when they find no road."""
-    finite = values[np.isfinite(values)]
-    if finite.size > min(values.shape) and not finite.any():
-        sheet.warn(
-            "every value is 0, so all plans cost the same. A router gives this when "
-            "latitude and longitude are swapped."
-        )
-    top = finite.max(initial=0)
-    for _ in range(2):  # a stray larger value must not hide it
-        count, rest = np.sum(finite == top), finite.max(initial=0, where=finite < top)
-        is_round = re.fullmatch("9{3,}|10{3,}", f"{top:.0f}")
-        if count > 1 and (top > 2 * rest if is_round else top > 10 * rest > 0):
-            sheet.warn(
-                f"{top:.15g} stands in {count:,} cells, far above the rest (up to "
-                f"{rest:g}), and was read as a cost. If it means no road, pass "
-                f"no_road={top:.15g}."
-            )
-            return
-        top = rest
 
 
 def _with_side(path: Source, keys: Keys) -> Source:
@@ -202,15 +97,15 @@ class Matrix:
         given, named = (origin, destination), bool(origin or destination or value)
         no_road = None if no_road is None else checks.number(no_road, "no_road")
         source = path if named else _with_side(path, [*rows, *columns])
-        tests = [lambda header: _pairs.names_ends(header, given)]
+        tests = [lambda header: _ends.are_named(header, given)]
         self.sheet = sheet = Sheet(source, tests, options)
-        self._ends = _pairs.ends(sheet, given, named, rows, columns)
+        self._ends = _ends.find(sheet, given, named, rows, columns)
         self.is_list, self._symmetric = bool(self._ends), symmetric
         if self.is_list:
             self._found = _pairs.read(sheet, self._ends, value, no_road)
         else:
             self._found = _wide.read(sheet, rows, columns, no_road)
-        self.table = _completed(sheet, self._found, symmetric, self.is_list)
+        self.table = _gaps.completed(sheet, self._found, symmetric, self.is_list)
         if no_road == 0:  # but a place is still 0 from itself
             same = self.table.index.to_numpy()[:, None] == self.table.columns.to_numpy()
             self.table = self.table.mask(same & np.isinf(self.table))
@@ -232,10 +127,10 @@ class Matrix:
         """
         sheet, table = self.sheet, self.table
         if self.is_list and absent is not None:
-            down, across = (columns, rows) if transpose else (rows, columns)
-            table = _zero_diagonal(sheet, table, self._ends, self._symmetric)
-            table = _padded(_padded(table, down, 0), across, 1)
-            table = table.fillna(checks.number(absent, "absent", 0))
+            first, second = (columns, rows) if transpose else (rows, columns)
+            table = _gaps.zero_diagonal(sheet, table, self._ends, self._symmetric)
+            table = _gaps.padded(_gaps.padded(table, first, 0), second, 1)
+            table = table.fillna(absent)
         if transpose is None and rows and _is_transposed(table, rows, columns):
             sheet.warn("its rows and columns were exchanged, to match the other files.")
             transpose = True
@@ -246,8 +141,10 @@ class Matrix:
             for labels, wanted in zip(table.axes, (rows, columns))
         ]
         index, top = ([*own, *more] for own, more in zip(table.axes, roadless))
+        if set(index) == set(top):  # then a place with no roads is still 0 from itself
+            table = table.reindex(index=index, columns=top)
+        table = _gaps.zero_diagonal(sheet, table, self._ends, self._symmetric)
         table = table.reindex(index=index, columns=top)
-        table = _zero_diagonal(sheet, table, self._ends, self._symmetric)
         table = _selected(sheet, table, where[0], rows, 0)
         is_square = table.shape[0] == table.shape[1]
         if columns is None and is_square and covers([*table], list(table.index)):
@@ -255,12 +152,13 @@ class Matrix:
         table = _selected(sheet, table, where[1], columns, 1)
         self._tell_roadless(roadless, (rows, columns), names or (rows, columns))
         if absent is None:
-            _check_values(sheet, table.to_numpy())
-        is_told = table.index.isin(roadless[0])[:, None] | table.columns.isin(
-            roadless[1]
-        )
-        values = np.where(is_told & table.isna().to_numpy(), np.inf, table)
-        table = pd.DataFrame(values, *table.axes)
+            _gaps.check_values(sheet, table.to_numpy())
+        elif gaps := int(table.isna().to_numpy().sum()):
+            sheet.warn(f"{gaps:,} cells have no number, and were read as {absent:g}.")
+            table = table.fillna(absent)
+        down, across = (own.isin(lacked) for own, lacked in zip(table.axes, roadless))
+        is_told = (down[:, None] | across) & table.isna().to_numpy()
+        table = pd.DataFrame(np.where(is_told, np.inf, table), *table.axes)
         return self._without_gaps(table, bool(transpose))
 
     def _tell_roadless(
@@ -276,9 +174,8 @@ class Matrix:
                 more = f" ({name[label]})" if name[label] != label else ""
                 told[f"{label!r}{more}"] = label
         if told:
-            shown = ", ".join([*told][:20]) + f" and {len(told) - 20:,} more" * (
-                len(told) > 20
-            )
+            shown = ", ".join([*told][:20])
+            shown += f" and {len(told) - 20:,} more" if len(told) > 20 else ""
             first = next(iter(told.values()))
             self.sheet.warn(
                 f"it has no rows for {shown}, which was read as having no roads."
@@ -345,7 +242,7 @@ def matrix(
         rows, columns: labels from another file. The matrix is cut down to them, in
             their order, and a list's two ends are the columns that hold them. A table
             must have them all; in a list, a place with no rows has no roads.
-        absent: the value of a pair that a list lacks, in place of no road: 0 for flows.
+        absent: the value of a pair that is not given, in place of no road: 0 for flows.
         transpose: whether to exchange the file's rows and columns, or its origins and
             destinations. By default that is done if `rows` are found only so.
         no_road: a number, such as 9999 or -1, that the file writes for no road.
@@ -364,6 +261,7 @@ def matrix(
         no_road=no_road,
         **options,
     )
+    absent = None if absent is None else checks.number(absent, "absent", 0)
     table = found.select(wanted[0], wanted[1], transpose, absent)
     if any(getattr(labels, "attrs", {}).get("numbered") for labels in (rows, columns)):
         found.sheet.warn(

@@ -2,156 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Sequence
+import unicodedata
 
 import numpy as np
 import pandas as pd
 
 from locnb._core.checks import InputError
 from locnb.read import _margins
-from locnb.read._cells import as_text
-from locnb.read._labels import Keys, Labelled, fit, likeness, spellings
+from locnb.read._labels import Labelled
 from locnb.read._rows import MOST_CELLS, some
 from locnb.read._sheet import Sheet
-from locnb.read._vocabulary import key, means, rank
-
-_ENDS = ("origin", "destination")
+from locnb.read._vocabulary import means
 
 
-def names_ends(header: list[str], given: Sequence[str | None]) -> bool:
-    return all(
-        any(key(cell) == key(own) if own else means(cell, end) for cell in header)
-        for own, end in zip(given, _ENDS)
-    )
-
-
-def _seems_wide(sheet: Sheet) -> bool:
-    """Under a header that could be a list's: a town may be called "To", or "Depot"."""
-    side, top = sheet.texts(0), sheet.header[1:]
-    if len(top) > 2 and set(side) == set(top):
-        return True
-    is_plain = any(
-        rank(h, "destination") == 0 or key(h).startswith("site") for h in top[:2]
-    )
-    numeric = all(map(sheet.is_numeric, range(1, len(sheet.header))))
-    has_value = any(means(header, "value") for header in top)
-    return numeric and len(set(side)) == len(side) and not (is_plain or has_value)
-
-
-class _Ends:
-    """Weighs pairs of columns as a list's two ends: by values, then by headers."""
-
-    def __init__(
-        self, sheet: Sheet, given: Sequence[str | None], rows: Keys, columns: Keys
-    ) -> None:
-        self._sheet, self._tables = sheet, (rows, columns)
-        every = range(len(sheet.header))
-        self.named = [
-            [sheet.named(own)] if own else sheet.likeliest(end)
-            for own, end in zip(given, _ENDS)
-        ]
-        able = [at for at in every if (rows or columns) and sheet.could_label(at)]
-        self.choices = [
-            named if own else sorted({*named, *able})
-            for own, named in zip(given, self.named)
-        ]
-        cells = {at: sheet.cells(at) for at in {*self.choices[0], *self.choices[1]}}
-        self._first = {at: cells[at][:5000] for at in cells}
-        self._labels = {at: spellings(map(as_text, {*cells[at]})) for at in cells}
-        self._like = {
-            at: [
-                likeness(labels, keys)
-                for keys in (rows, columns, rows[:1], columns[:1])
-            ]
-            for at, labels in self._labels.items()
-        }
-
-    def fitted(self, pair: Sequence[int]) -> int:
-        """How many of the two tables of places find their labels, either way round."""
-        like = [self._like[at] for at in pair]
-        return max(bool(a[0]) + bool(b[1]) for a, b in (like, like[::-1]))
-
-    def is_found(self, column: int) -> bool:
-        return any(self._like[column])
-
-    def _is_unique(self, pair: Sequence[int]) -> bool:
-        listed = [both for both in zip(*map(self._first.get, pair)) if "" not in both]
-        return len(set(listed)) == len(listed)
-
-    def _is_full(self, pair: Sequence[int]) -> bool:
-        """Whether most combinations are listed, of several labels at each end."""
-        count, sizes = len(self._sheet.rows), [len(self._labels[at]) for at in pair]
-        return max(sizes) < count and 3 * count > 2 * sizes[0] * sizes[1]
-
-    def merit(self, pair: Sequence[int]) -> tuple[float, ...]:
-        unnamed = [at for at, named in zip(pair, self.named) if at not in named]
-        is_text = {at: not self._sheet.is_numeric(at) for at in pair}
-        return (
-            self.fitted(pair),
-            -len(unnamed),
-            not unnamed or self._is_unique(pair),
-            not unnamed or self._is_full(pair),
-            sum(is_text[at] and self.is_found(at) for at in unnamed),
-            sum(max(self._like[at][:2]) for at in pair),
-            sum(max(self._like[at][2:]) for at in pair),  # names before other keys
-            -sum(len(self._labels[at]) for at in unnamed),
-            sum(is_text.values()),
-            len(unnamed) == 2 and pair[0] < pair[1],
-        )
-
-    def make_a_list(self, pair: Sequence[int]) -> bool:
-        """Whether they do so surely. A table's values may pass for ids by chance."""
-        count, sizes = len(self._sheet.rows), [len(self._labels[at]) for at in pair]
-        sides = [at for at in self._labels if at < 3 and len(self._labels[at]) == count]
-        as_table = max((max(self._like[at]) for at in sides), default=0)
-        as_list = max(max(self._like[at]) for at in pair)
-        if not self._is_unique(pair):
-            return False
-        if self.fitted(pair) == 2:
-            return as_list > as_table or not self._sheet.is_numeric(max(pair))
-        is_sure = self._is_full(pair) or (max(sizes) < count and not as_table)
-        return is_sure and as_list > as_table
-
-
-def ends(
-    sheet: Sheet, given: Sequence[str | None], is_list: bool, rows: Keys, columns: Keys
-) -> list[int]:
-    """The columns of origins and of destinations; none, if it is not a list."""
-    is_list = is_list or (names_ends(sheet.header, given) and not _seems_wide(sheet))
-    top = spellings(sheet.header[1:])
-    has_places_on_top = any(fit(top, key) for key in [*rows, *columns])
-    if not is_list and (has_places_on_top or not 3 <= len(sheet.header) <= 60):
-        return []
-    found = _Ends(sheet, given, rows, columns)
-    merits = {
-        pair: found.merit(pair)
-        for pair in itertools.product(*found.choices)
-        if pair[0] != pair[1]
-    }
-    best = [pair for pair in merits if merits[pair] == max(merits.values())]
-    if not is_list and not (best and found.make_a_list(best[0])):
-        return []
-    guessed = (
-        [at for at, named in zip(*best[:1], found.named) if at not in named]
-        if best
-        else []
-    )
-    if not best or (guessed and not found.fitted(best[0])):
-        raise InputError(
-            f"{sheet.name} lacks the columns from and to. Call them so, or name "
-            f"them with origin= and destination=. {sheet.listing}"
-        )
-    for end, choices in zip(_ENDS, zip(*best)):
-        sheet.only(sorted(set(choices)), end)
-    for at in guessed:
-        sheet.require_header(at, spellings(sheet.texts(at)))
-    if guessed and (all(found.named) or not all(map(found.is_found, guessed))):
-        sheet.warn(
-            f"the pairs were read from {some([sheet.header[at] for at in best[0]])}. "
-            "To choose other columns, pass origin= and destination=."
-        )
-    return list(best[0])
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _value_column(sheet: Sheet, ends: list[int], value: str | None) -> int:
@@ -189,9 +54,9 @@ def read(
         sheet.row_numbers, *(sheet.names(at, unique=False) for at in ends)
     ):
         for name, at in zip(pair, ends):
-            if spelling.setdefault(name.casefold(), name) not in where:
+            if spelling.setdefault(_folded(name), name) not in where:
                 where[name] = f"row {number}, column {sheet.header[at]!r}"
-        pairs.append([spelling[name.casefold()] for name in pair])
+        pairs.append([spelling[_folded(name)] for name in pair])
     origins, destinations = (pd.Index(side) for side in zip(*pairs))
     rows, columns = origins.unique(), destinations.unique()
     if len(rows) * len(columns) > MOST_CELLS:

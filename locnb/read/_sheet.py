@@ -53,7 +53,7 @@ class Sheet:
         rows = [
             (n, row)
             for n, row in rows
-            if row[1:] or not as_text(row[0]).startswith("#")
+            if row[1:] or not as_text(row[0]).startswith(("#", "```"))
         ]
         top, known = _header.main_row(rows, tests) if rows else (0, False)
         is_narrow = all(len(row) - row.count("") < 2 for _, row in rows[:100])
@@ -76,6 +76,8 @@ class Sheet:
         self._plain_header = self.header
         if known:
             self._join_header()
+        elif self.rows[1:] and set(self.rows[0]) <= {"", "-"}:  # a row of no units
+            self.keep(range(1, len(self.rows)))
         if not self.rows:
             raise InputError(f"{self.name} has a header but no rows.")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 
 import pandas as pd
@@ -20,6 +21,7 @@ _AS_PAIRS = (
     "destination=."
 )
 _TERMS = "capacity|supply|fixed costs?|demand"
+_NUMERIC_ID = re.compile(r"\d+(\.0)?|\d{3,}\.0\d")  # a census tract may be 101.02
 _ID = re.compile("(.* )?id|code|no|nr|zip|geoid|fips")
 
 
@@ -125,6 +127,23 @@ def _drop_counter(sheet: Sheet, rows: Keys, columns: Keys) -> None:
         sheet.drop_first_column()
 
 
+def _labels_first(sheet: Sheet, keys: Keys) -> None:
+    """Labels may follow the values, in the last column."""
+    last = max(map(len, sheet.rows)) - 1
+    labels, side = sheet.texts(last), sheet.texts(0)
+    header = "".join(sheet.header[last : last + 1])
+    if not sheet.is_numeric(0) or any(is_value(t) or is_nothing(t) for t in labels):
+        return
+    if any(fit(spellings(side), key) for key in keys) or not sheet.header[0]:
+        return
+    has_ids = means(sheet.header[0], "name", "id") or all(map(str.isdecimal, side))
+    is_named = means(header, "name", "origin", "customer side") and not has_ids
+    is_wanted = any(fit(spellings(labels), key) for key in keys)
+    if last > 2 * has_ids and (not header or is_named or is_wanted):
+        sheet.header = [header, *sheet.header[:last]]
+        sheet.rows = [[row[last], *row[:last]] for row in sheet.rows]
+
+
 def _require_side(sheet: Sheet, keys: Keys) -> None:
     """A table that was saved without its index has values in its first column."""
     corner, side = sheet.header[0], sheet.texts(0)
@@ -141,11 +160,11 @@ def _require_side(sheet: Sheet, keys: Keys) -> None:
         for cell in diagonal
     )
     is_alike = len({re.sub(r"\d+", "0", header) for header in sheet.header}) == 1
-    # A census tract may be 101.02.
-    is_id = all(
-        re.fullmatch(r"\d+(\.0)?|\d{3,}\.0\d", cell) or not is_number(cell)
-        for cell in side
-    )
+    steps = [*itertools.pairwise(number(cell, ".") for cell in side)]
+    is_scale = (
+        len(side) > 3 and len({a < b for a, b in steps}) == 1
+    )  # as of a parameter
+    is_id = is_scale or all(_NUMERIC_ID.fullmatch(c) or not is_number(c) for c in side)
     remedy = f"If {corner!r} does head the labels, call it 'name'."
     if is_square:
         sheet.warn("its rows have no labels, and were given those along the top.")
@@ -156,7 +175,7 @@ def _require_side(sheet: Sheet, keys: Keys) -> None:
             f"{sheet.name} has no labels down the side. Add a first column that names "
             f"each row; pandas leaves it out with index=False. {remedy}"
         )
-    elif not means(corner, "name"):
+    elif not means(corner, "name", "site side", "customer side"):
         sheet.warn(
             f"the numbers under {corner!r} were read as the rows' labels. If they are "
             f"values, add a first column that names each row. {remedy}"
@@ -181,6 +200,7 @@ def read(sheet: Sheet, rows: Keys, columns: Keys, no_road: float | None) -> Labe
     """The matrix under the file's own labels, with NaN where a cell says nothing."""
     keys = [*rows, *columns]
     known = {label for key in keys for label in key}
+    _labels_first(sheet, keys)
     if sheet.header[0] and all(len(row) == len(sheet.header) + 1 for row in sheet.rows):
         sheet.header.insert(0, "")  # R writes no corner cell
     if is_number(sheet.header[0]):

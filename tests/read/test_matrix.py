@@ -262,3 +262,38 @@ def test_a_match_to_row_numbers_is_announced(saved):
     places = read.places(saved("x,y\n0,0\n5,5\n", "places.csv"))
     with pytest.warns(InputWarning, match="row numbers"):
         read.matrix(saved(",N,S\n1,4,5\n2,6,7\n"), rows=places.name)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"```csv\n{WIDE}```\n",
+        WIDE.replace("Oak\n", "Oak\n,-,-,-\n", 1),
+        "Ash,Elm,Oak,\n0,12,30,Ash\n12,0,21,Elm\n30,21,0,Oak\n",
+        "Ash,Elm,Oak,name\n0,12,30,Ash\n12,0,21,Elm\n30,21,0,Oak\n",
+        "from,to,km\nAsh,Elm,12\nＡｓｈ,Oak,30\nElm,Oak,21\n",
+    ],
+)
+def test_a_matrix_as_people_paste_it(saved, text):
+    assert read.matrix(saved(text), rows=TOWNS, symmetric=True).equals(TABLE)
+
+
+def test_a_blank_in_a_table_of_flows(saved):
+    with pytest.warns(InputWarning, match="were read as 0"):
+        found = read.matrix(saved(WIDE.replace("0,12,30", "0,,30")), absent=0)
+    assert found.loc["Ash"].tolist() == [0, 0, 30]
+
+
+def test_a_site_with_no_rows_is_not_the_customer_of_its_number(saved):
+    file = saved("from,to,km\n1,7,4\n2,7,5\n")
+    with pytest.warns(InputWarning, match="no rows for '2'"):
+        found = read.matrix(file, rows=["1", "2"], columns=["7", "2"])
+    assert found["2"].tolist() == [inf, inf]
+
+
+def test_a_first_column_that_could_be_values_is_announced(saved):
+    with pytest.warns(
+        InputWarning, match="under 'alpha' were read as the rows' labels"
+    ):
+        found = read.matrix(saved("alpha,N\n0.1,5\n0.2,3\n0.3,4\n0.4,4\n"))
+    assert found.N.to_dict() == {"0.1": 5, "0.2": 3, "0.3": 4, "0.4": 4}

@@ -76,9 +76,7 @@ class Answer:
     def _before(self, column: str) -> float:
         """Today's figure; inf if there is none, or it is for other customers."""
         today = self.today
-        if today is None or (
-            column != COVERED and today.stranded.tolist() != self.ours.stranded.tolist()
-        ):
+        if today is None or not (column == COVERED or today.serves_the_same(self.ours)):
             return math.inf
         return figure(today, column)
 

@@ -16,7 +16,9 @@ from locnb.planner._firm import Firm
 from locnb.planner._layout import NO_SITE, Layout
 from locnb.planner._question import Question
 
-_SETUP_SECONDS = 4e-8  # for each pair, before a solver first looks at its clock
+# For each pair: a few passes over the matrix; and the copying and sorting that the
+# p-median's solver does before it first looks at its clock.
+_PASS_SECONDS, _SETUP_SECONDS = 2e-8, 1.5e-7
 
 
 class Found(NamedTuple):
@@ -96,12 +98,12 @@ class Case:
     def size(self) -> int:
         return math.prod(self.distance.shape)
 
-    def affords(self, clock: Clock) -> bool:
-        """Whether there is time to copy and sort the matrix, as a solver first does."""
+    def affords(self, clock: Clock, solver: bool = False) -> bool:
+        """Whether there is time to begin a step on the whole matrix, or its solver."""
         pairs = self.size
         if isinstance(self.distance, Coordinates):
             pairs = 50 * sum(self.distance.shape)
-        return clock.remaining > _SETUP_SECONDS * pairs
+        return clock.remaining > (_SETUP_SECONDS if solver else _PASS_SECONDS) * pairs
 
     @cached_property
     def has_capacity(self) -> bool:

@@ -65,6 +65,8 @@ def _short_of_capacity(firm: Firm, case: Case) -> str:
 
 def _left_out(firm: Firm, case: Case, clock: Clock) -> str:
     """The customers that the best choice of sites still cannot reach."""
+    if not case.affords(clock):
+        return ""
     is_missed = (case.distance == np.inf) & (case.no_site == np.inf)[:, None]
     heads = replace(
         case.counting(0),

@@ -59,6 +59,10 @@ class Account:
     def stranded_demand(self) -> float:
         return float(self.demand[self.stranded].sum())
 
+    def serves_the_same(self, other: Account) -> bool:
+        """If not, their costs and trips cannot be compared."""
+        return np.array_equal(self.stranded, other.stranded)
+
     @cached_property
     def longest(self) -> float:
         return float(self.trips.max(initial=0))

@@ -52,8 +52,6 @@ def _result(found: Findings, ours: Account, why: str, with_regret: bool) -> Resu
 
 
 def _no_plan(found: Findings, clock: Clock) -> BaseException:
-    if found.main.impossible:
-        return InputError("There is no plan. Raise time_limit to learn why.")
     if clock.interrupted:
         return KeyboardInterrupt()
     may_split = "capacity" in found.main.firm.terms and not found.main.question.split

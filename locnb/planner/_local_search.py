@@ -99,6 +99,16 @@ class _Sites:
                 self.fill(unhurried)
 
 
+def _of(case: Case, rows: np.ndarray) -> Case:
+    """With only these customers, and a matrix."""
+    if isinstance(case.distance, Coordinates):
+        distance = case.distance[rows[:, None], np.arange(len(case.capacity))]
+    else:
+        distance = case.distance[rows]
+    demand, no_site = case.demand[rows], case.no_site[rows]
+    return replace(case, distance=distance, demand=demand, no_site=no_site)
+
+
 def _sample(case: Case) -> tuple[Case, np.ndarray]:
     """The case for customers drawn evenly by demand, and the sites that it keeps."""
     count = len(case.capacity)
@@ -114,13 +124,23 @@ def _sample(case: Case) -> tuple[Case, np.ndarray]:
     running = (case.demand if case.demand.any() else case.demand + 1).cumsum()
     drawn = np.searchsorted(running, (np.arange(draws) + 0.5) / draws * running[-1])
     rows, times = np.unique(drawn, return_counts=True)
-    demand = times * case.demand.sum() / draws
-    if is_matrix:
-        distance = case.distance[rows]
-    else:
-        distance = case.distance[rows[:, None], np.arange(len(sites))]
-    few = replace(case, distance=distance, demand=demand, no_site=case.no_site[rows])
-    return few, sites
+    return replace(_of(case, rows), demand=times * case.demand.sum() / draws), sites
+
+
+def _reaching(case: Case, sites: np.ndarray) -> np.ndarray:
+    """With sites added for the customers whom a sample left with no road."""
+    while len(sites) < case.most:
+        nearest = case.distance.take(sites, axis=1).min(axis=1)
+        missed = np.flatnonzero(np.minimum(nearest, case.no_site) == np.inf)
+        if not len(missed):
+            break
+        rows = missed[:: 1 + len(missed) * len(case.capacity) // _SAMPLE]
+        choice = _Sites(replace(_of(case, rows), hint=tuple(sites.tolist())))
+        choice.fill(Clock(None))
+        if choice.is_open.sum() == len(sites):
+            break
+        sites = np.flatnonzero(choice.is_open)
+    return sites
 
 
 def rough_sites(case: Case, clock: Clock) -> np.ndarray:
@@ -131,7 +151,9 @@ def rough_sites(case: Case, clock: Clock) -> np.ndarray:
     choice.fill(Clock(None))
     if few is case or not case.hint:  # a hint knows more than a sample does
         choice.exchange(clock)
-    return sites[choice.is_open]
+    if few is case or isinstance(case.distance, Coordinates):
+        return sites[choice.is_open]
+    return _reaching(case, sites[choice.is_open])
 
 
 def good_sites(case: Case, clock: Clock) -> np.ndarray:

@@ -155,7 +155,7 @@ def _first_sheet(decision: Decision) -> dict[str, object]:
         rows |= dict(zip([str(name), f"{name} today"], column.tolist()))
     if today:
         ours, before = decision._accounts.values()
-        is_alike = ours.stranded.tolist() == before.stranded.tolist()
+        is_alike = ours.serves_the_same(before)
         rows["saving"] = before.cost - ours.cost if is_alike else None
     if notation.unit:
         rows["unit of distance"] = notation.unit

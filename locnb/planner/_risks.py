@@ -72,23 +72,27 @@ def _range(decision: Decision) -> Items:
 def _scenarios(decision: Decision) -> Items:
     table, title, worst = decision.risk, "Risk", "this plan"
     caption = f"The {_what(decision)} in each scenario."
-    if "regret" in table:
+    is_proved = getattr(decision.result, "optima_proved", True)
+    has_regret = "regret" in table and (is_proved or table.regret.any())
+    if has_regret:
         title, worst, caption = "Regret", "regret", "The regret in each scenario."
+    else:  # a regret of 0 against no rival would mislead
+        table = table.drop(columns=["best for it", "regret"], errors="ignore")
     if len(table) == 1:
         yield "Demand is taken as certain. Give a column a scenario, or a spread."
         yield Table(title, "", None, table)
         return
     yield from _range(decision)
-    if "regret" in table:
+    if has_regret:
         more = "costs more" if decision._notation.is_money else "has more travel"
         yield (
             f"Regret is the share by which the plan {more} in a scenario than the "
             "best plan for that scenario."
         )
-    if not getattr(decision.result, "optima_proved", True):
+    if has_regret and not is_proved:
         yield "Not every scenario's best was proved in time: regret may be higher."
     names, key = drawable(table.index)
-    yield Picture(title, caption, partial(_charts.risk, decision, names))
+    yield Picture(title, caption, partial(_charts.risk, decision, table, names))
     yield key
     which = "by scenario"
     if len(table) > _MOST_SCENARIOS:
@@ -119,12 +123,14 @@ def risk(decision: Decision) -> Items:
     yield from _scenarios(decision)
     table = decision.growth
     changes = [f"{100 * x:+g}%" if x else "as expected" for x in table.index]
-    shown = text_table({"all demand": changes, **_cells(decision, table)})
+    shown = text_table({"change": changes, **_cells(decision, table)})
     caption = (
         f"The {_what(decision)} if all demand rises or falls together, and each "
         "customer keeps its site."
     )
-    yield Table("Growth", caption, shown.rename(columns={"demand": "in total"}), table)
+    yield Table(
+        "Growth", caption, shown.rename(columns={"demand": "total demand"}), table
+    )
     if "capacity" in decision.firm.terms and (first := _first_to_overflow(decision)):
         yield f"{first} To plan for a higher demand, give it as another column."
 

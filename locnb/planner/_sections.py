@@ -64,6 +64,9 @@ def summary(decision: Decision) -> Items:
     unit = decision.firm.unit
     units = {name: f"{name} ({unit})" for name in trips if unit}
     yield Table("Summary", "", shown, table.rename(columns=units))
+    ours, *today = decision._accounts.values()
+    if today and not ours.serves_the_same(today[0]):
+        yield "The two serve different customers, so trips and costs do not compare."
 
 
 def plan(decision: Decision) -> Items:
@@ -75,7 +78,7 @@ def plan(decision: Decision) -> Items:
     names, key = drawable(firm.sites.name[[*ours.layout.open, *closing]])
     caption = "The open sites, and whom each serves."
     if not _map.has_customers(firm):
-        caption = "The open sites. The customers have no positions like theirs."
+        caption = "The open sites. For lack of positions, no customer is shown."
     caption += " A ring without a square closes." if closing else ""
     yield Picture("Plan", caption, partial(_map.draw, firm, ours, names))
     yield key

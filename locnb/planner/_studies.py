@@ -66,7 +66,7 @@ class Study:
         self._losses(rest.part(0.6) if found.regret else rest)
         if found.adopt_the_best():
             self._stopgaps(clock)
-        if found.regret and self.case.affords(rest):
+        if found.regret and self.case.affords(rest, solver=True):
             self._trade_off(found.regret, rest)
 
     @property
@@ -107,7 +107,7 @@ class Study:
                 entry.bound = max(entry.bound, bound)
                 entry.settled |= settled
                 self.found.tried |= layout is not None
-        elif case.affords(clock):
+        elif case.affords(clock, solver=True):
             problem = self._with_regret(case, question.max_regret)
             limits: dict = {"time_limit": clock.remaining, "workers": self.workers}
             result = p_median.solve(problem, **limits)
@@ -119,14 +119,13 @@ class Study:
     def _main(self, clock: Clock) -> None:
         """The p-median's solver also finds each scenario's optimum, for the regrets."""
         entry, case, bound = self.found.main, self.case, self.question.max_regret
-        if not self.is_plain:
+        is_hurried = bound is None and not case.affords(clock, solver=True)
+        if is_hurried or not self.is_plain:
             self._solve(entry, clock)
             return
         if bound is None:
             entry.offer(first_plan(case, clock.part(0.1)).layout)
             self.found.tried = entry.account is not None
-        if entry.account and not case.affords(clock):
-            return
         problem = self._with_regret(case, bound)
         result = p_median.solve(
             problem, time_limit=clock.remaining, workers=self.workers
@@ -173,11 +172,11 @@ class Study:
                 )
                 return
 
-    def _each(self, entries: list[Entry], clock: Clock) -> None:
-        """A quick solve leaves its time to the others. Of many, the first get most."""
+    def _each(self, entries: list[Entry], clock: Clock, least: float = 0) -> None:
+        """A quick solve leaves its time to the others. Each gets `least` seconds."""
         for at, entry in enumerate(entries):
-            if self.case.affords(clock):
-                share = min(1.5 / min(len(entries) - at, 12), 1)
+            if (left := clock.remaining) and self.case.affords(clock):
+                share = min(max(1.5 / (len(entries) - at), least / left), 1)
                 self._solve(entry, clock.part(share))
 
     def _by_count(self, clock: Clock) -> None:
@@ -218,7 +217,9 @@ class Study:
         losses = self.found.losses
         entries = [losses[site] for site in self._ours.layout.open if site in losses]
         entries.sort(key=lambda x: -x.account.value if x.account else -math.inf)
-        self._each(entries, clock)
+        # Each has its stopgap, so a few proofs are worth more than many false starts.
+        least = min(3 * (self.found.seconds or 0), clock.remaining / 4)
+        self._each(entries, clock, least)
 
     def _trade_off(self, result: RegretResult, clock: Clock) -> None:
         """Plans from the cheapest to the one whose largest regret is least."""
@@ -248,6 +249,6 @@ class Study:
         if safest.plan and safest.objective < worst < math.inf:
             bounds = np.linspace(worst, safest.objective, 6)[1:].tolist()
             for at, bound in enumerate(bounds):
-                if self.case.affords(clock):
+                if self.case.affords(clock, solver=True):
                     within(bound, 1 / (len(bounds) - at))
         self.found.safer = safer

@@ -77,7 +77,7 @@ def _by_count(answer: Answer) -> pd.DataFrame:
 def _under(answer: Answer, demands: np.ndarray) -> dict[str, Any]:
     """Columns that tell how the plan fares under each row of demands."""
     ours, today, columns = answer.ours, answer.today, dict[str, Any]()
-    if today and today.cost < math.inf:
+    if today and today.cost < math.inf and today.serves_the_same(ours):
         columns["today"] = today.costs(demands)
     if answer.question.radius is not None:
         columns[COVERED] = ours.covered(demands)

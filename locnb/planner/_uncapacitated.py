@@ -41,7 +41,7 @@ def _exactly(case: Case, count: int, clock: Clock) -> Found:
     rebate = fixed.max() - fixed
     extra, plain = np.flatnonzero(rebate), replace(case, most=count)
     if len(extra):
-        if case.size + len(extra) * len(fixed) > MOST_COSTS:
+        if case.size + len(extra) * len(fixed) > MOST_COSTS or clock.expired:
             return Found()
         is_own = extra[:, None] == np.arange(len(fixed))
         costs = np.vstack([case.prices(), np.where(is_own, 0, rebate[extra, None])])
@@ -52,7 +52,7 @@ def _exactly(case: Case, count: int, clock: Clock) -> Found:
             no_site=np.full(len(costs), np.inf),
             unit_cost=1.0,
         )
-    if not plain.affords(clock):
+    if not plain.affords(clock, solver=True):
         return Found()
     problem = as_p_median(plain, demand=plain.demand)
     result = p_median.solve(problem, time_limit=clock.remaining)
@@ -112,15 +112,15 @@ def uncapacitated(case: Case, clock: Clock) -> Found:
     if len(case.fixed_open) == case.most:
         found = case.found(case.opening(case.fixed_open))
         return found._replace(bound=found.value)
-    if not case.fixed_cost.any():
-        if case.most == count:
-            found = case.found(case.opening(np.arange(count)))
-            return found._replace(bound=found.value)
+    if not case.fixed_cost.any() and case.most == count:
+        found = case.found(case.opening(np.arange(count)))
+        return found._replace(bound=found.value)
+    if not case.fixed_cost.any() and case.affords(clock, solver=True):
         found = _exactly(case, case.most, clock)
         is_over = found.proved or (found.layout and clock.expired)
         return found if is_over else found | _searched(case, clock)
-    best = _searched(case, clock.part(0.3))
-    if best.proved:
+    best = _searched(case, clock.part(0.4))
+    if best.proved or isinstance(case.distance, Coordinates):
         return best
     if not case.unit_cost:
         return best | _models.cover(case, best, clock)

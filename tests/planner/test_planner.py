@@ -154,6 +154,13 @@ def test_road_distances_follow_the_road(roads):
     assert "approximate" in " ".join(planner.load(ends, metric="road").notes)
 
 
+def test_local_roads_are_three_tenths_longer_than_the_straight_line(roads):
+    # A tenth of a degree is 11.12 km. The first two lie so far north of the road's end.
+    ends = pd.DataFrame({"lat": [0.7, 0.8, 0.6], "lon": [0, 0, 1.2]})
+    from_first = distances.road(ends).to_numpy()[0]
+    assert from_first == pytest.approx([0, 1.3 * 11.12, 240 + 1.3 * 11.12], rel=1e-4)
+
+
 def test_without_the_extra_road_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "scgraph_data", None)
     _highways.network.cache_clear()

@@ -1,6 +1,7 @@
 """Every figure of a decision, and every remedy for having none, against enumeration."""
 
 import contextlib
+import itertools
 import math
 import re
 import warnings
@@ -14,6 +15,7 @@ from enumeration import Rules, best_of, every_choice, tables
 from hypothesis import given, settings
 
 from locnb import InputError, planner
+from locnb._core import clock
 from locnb.freight_center import _problem
 from locnb.planner import _case, _local_search, _models, _prices, _uncapacitated
 
@@ -31,7 +33,8 @@ TOO_LARGE = [
     (_models, "_MOST_ROADS", 0),
     (_uncapacitated, "MOST_COSTS", 0),
 ]
-NO_TIME_FOR_A_SOLVER = [*TOO_LARGE, (_case, "_SETUP_SECONDS", math.inf)]
+NO_TIME_FOR_A_SOLVER = [*LARGE, (_case, "_SETUP_SECONDS", math.inf)]
+NO_TIME = [*TOO_LARGE, *NO_TIME_FOR_A_SOLVER, (_case, "_PASS_SECONDS", math.inf)]
 
 
 @contextlib.contextmanager
@@ -174,7 +177,7 @@ def check_the_comparisons(firm, rules, p, choices, decision, complete):
         check_row(today, firm, by_cost, best, proved, complete)
 
 
-def check_the_remedies(firm, rules, p, message):
+def check_the_remedies(firm, rules, p, message, complete):
     def works(p, **changes):
         choices = every_choice(firm, rules._replace(**changes))
         return best_of(choices, counts(firm, rules, p), firm.fixed_open) is not None
@@ -185,11 +188,13 @@ def check_the_remedies(firm, rules, p, message):
         assert works(p, **dict.fromkeys(found[1].split(" and "), float(found[2])))
     if found := re.search(r"a plan with p = (\d+) and split", message):
         assert works(int(found[1]), split=True)
-    if "There may be" not in message:
-        assert ("There is a plan with split" in message) == works(p, split=True)
+    if "There is a plan with split" in message:
+        assert works(p, split=True)
+    else:
+        assert not works(p, split=True) or ("split=True" in message and not complete)
 
 
-def check(rng, limits, complete):
+def check(rng, limits, complete, time_limit=60):
     firm, (p, rules) = draw_firm(rng), draw_question(rng)
     if not firm.customers.demand.any():
         return
@@ -197,11 +202,13 @@ def check(rng, limits, complete):
     best = best_of(choices, allowed, firm.fixed_open)
     try:
         with forced(limits):
-            decision = planner.decide(firm, p=p, **rules._asdict(), time_limit=60)
+            decision = planner.decide(
+                firm, p=p, **rules._asdict(), time_limit=time_limit
+            )
     except InputError as error:
         if "There is no plan" in str(error):
             assert best is None
-            check_the_remedies(firm, rules, p, str(error))
+            check_the_remedies(firm, rules, p, str(error), complete)
         else:
             assert "No plan was found" in str(error) and not complete
         return
@@ -235,11 +242,19 @@ def test_the_paths_for_large_questions_prove_the_same(rng):
     check(rng, LARGE, complete=True)
 
 
-@pytest.mark.parametrize("limits", [TOO_LARGE, NO_TIME_FOR_A_SOLVER])
+@pytest.mark.parametrize("limits", [TOO_LARGE, NO_TIME_FOR_A_SOLVER, NO_TIME])
 @half
 @given(generators)
 def test_without_a_proof_plans_keep_the_rules_and_bounds_hold(limits, rng):
     check(rng, limits, complete=False)
+
+
+@half
+@given(generators)
+def test_wherever_time_runs_out_plans_keep_the_rules_and_bounds_hold(rng):
+    """The clock moves a second each time that it is read."""
+    with mock.patch.object(clock._stopwatch, "now", itertools.count().__next__):
+        check(rng, [], complete=False, time_limit=int(10 ** rng.uniform(0, 3.5)))
 
 
 @half

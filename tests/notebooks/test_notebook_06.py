@@ -75,7 +75,7 @@ def without_the_dearest(case, outliers):
 
 def test_plausible_wrong_answers_fail(nb, feedback):
     def regrets(case, opened, demand):
-        optima = np.array(solved(case, demand).optima)
+        optima = solved(case, demand).optima
         return nb.regrets_of(nb.costs_of(case, opened, demand), optima)
 
     def against_the_mean(case):
@@ -95,6 +95,8 @@ def test_plausible_wrong_answers_fail(nb, feedback):
         3: [
             lambda case, opened, _: nb.bad_years(regrets(case, opened, case.seen)),
             lambda case, opened, fresh: regrets(case, opened, fresh).max(),
+            lambda case, _, fresh: nb.bad_years(regrets(case, (0, 1, 2), fresh)),
+            lambda *given: np.sort(regrets(*given))[-5:].mean(),
         ],
         4: [without_the_dearest, one_off],
     }

@@ -78,6 +78,8 @@ class Join:
             [table.lacks(labels) for table, labels in zip(tables, sides)]
             for sides in [(down, across), (across, down)]
         ]
+        if len(tables) == 1 and across - down and tables[0].shares(across):
+            lacks[1] = [1]  # a column such as each customer's depot does not turn it
         fits, (as_given, exchanged) = [max(way) < 1 for way in lacks], map(sum, lacks)
         if not self._matrix.is_list and 0 in (as_given, exchanged):
             fits = [as_given == 0, exchanged == 0]

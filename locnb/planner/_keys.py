@@ -24,13 +24,17 @@ def _called(header: str) -> str:
     return repr(header) if header else "its index"
 
 
+def _has_repeats(column: Column) -> bool:
+    values = [*filter(None, column.values)]
+    return len(set(values)) < len(values)
+
+
 def _may_join(column: Column, key: set[str], labels: set[str]) -> bool:
     """Row numbers and flags fit many labels by chance, so more is asked of them."""
     if column.is_counter:
         return labels <= key
-    has_repeats = len(key) < sum(map(bool, column.values))
     is_zone = 2 * len(key) > len(column.values) or means(column.header, "name", "id")
-    return not has_repeats or (is_zone and key <= labels)
+    return not _has_repeats(column) or (is_zone and key <= labels)
 
 
 class KeyFinder:
@@ -69,6 +73,11 @@ class KeyFinder:
         best = self.best(labels)
         values = [*filter(None, best[0].values)] if best else []
         return 1 - len(spellings(values) & labels) / len(values) if values else 1
+
+    def shares(self, labels: set[str]) -> bool:
+        """Whether only a column that several places share has these labels."""
+        best = self.best(labels)
+        return all(c.at != self._usual and _has_repeats(c) for c in best)
 
     def _among(self, best: list[Column], headings: Sequence[str]) -> Column:
         """One of the columns that fit alike, though they may join differently."""
@@ -110,8 +119,7 @@ class KeyFinder:
             key = self._among(best, headings)
             if not means(key.header, "name", "id"):
                 sheet.require_header(key.at, own - spellings(key.values))
-            values = [*filter(None, key.values)]
-            if len(set(values)) < len(values) and key.at != self._usual:
+            if _has_repeats(key) and key.at != self._usual:
                 sheet.warn(f"places with the same {key.header!r} have the same costs.")
             if key.is_counter and not key.header:
                 sheet.warn(

@@ -104,7 +104,8 @@ class _Ends:
         as_list = max(max(self._like[at]) for at in pair)
         if not self._is_unique(pair):
             return False
-        if self.fitted(pair) == 2:
+        has_value = any(means(header, "value") for header in self._sheet.header[1:])
+        if self.fitted(pair) == 2 or (has_value and all(map(self.is_found, pair))):
             return as_list > as_table or not self._sheet.is_numeric(max(pair))
         is_sure = self._is_full(pair) or (max(sizes) < count and not as_table)
         return is_sure and as_list > as_table

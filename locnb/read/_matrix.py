@@ -60,6 +60,8 @@ def _with_side(path: Source, keys: Keys) -> Source:
     """A DataFrame of nothing but values is labelled by its index, whatever that is."""
     if not isinstance(path, pd.DataFrame) or path.empty or any(path.index.names):
         return path
+    if path.index.nlevels == 2 and path.shape[1] == 1:  # as `stack` makes it
+        return path.rename_axis(["from", "to"])
     header, first = str(path.columns[0]), path.iloc[:, 0]
     if not pd.api.types.is_numeric_dtype(first) or path.index.nlevels > 1:
         return path

@@ -77,6 +77,7 @@ class Places:
             raise _positions.missing(sheet)
         _margins.drop_notes(sheet)
         self.label = _naming.column(sheet, name, self.position)
+        self._name_was_given = name is not None
         self.key: int | None = None
         self.taken = [self.label, *self.position]
         self._plane_was_named = bool(given["x"] or given["y"])
@@ -112,9 +113,11 @@ class Places:
         ]
 
     def join_on(self, column: int) -> None:
-        """Take this column as the key. It names the places that have no name."""
+        """Take this column as the key. It names places that have a row number at most."""
         sheet, self.key, label = self.sheet, column, self.label
-        if label is None or counts_rows(sheet.header[label], sheet.texts(label)):
+        is_distinct = len(set(sheet.cells(column))) == len(sheet.rows)
+        may_yield = is_distinct and not self._name_was_given
+        if label is None or (may_yield and counts_rows("", sheet.texts(label))):
             self.label = column
         else:
             for row, (name, own) in enumerate(zip(*map(sheet.cells, (label, column)))):

@@ -159,8 +159,6 @@ def pairs(header):
     ],
 )
 def test_the_headers_may_say_that_the_sites_are_down_the_side(load, cost):
-    if isinstance(cost, str) and "cost" in cost:
-        cost += "A,A,0\nB,B,0\n"
     firm = load(AB, cost)
     assert costs(firm) == [[0, 100], [1, 0]]
     assert "For example, serving A from B costs 100." in firm.assumptions
@@ -217,3 +215,14 @@ def test_a_site_with_no_rows_has_no_roads(load):
 
 def test_released_notebooks_have_a_parameter_for_each_rule():
     assert not {"transpose", "no_road", "key"} & planner.RULES.keys()
+
+
+def test_a_customers_depot_is_not_its_key(load):
+    towns = "name,depot,demand\nA,N,1\nB,S,1\nC,S,1\n"
+    with pytest.raises(InputError, match="has no row for 'A'"):
+        load(towns, BY_ZONE)
+
+
+def test_a_stacked_frame_is_a_list_of_pairs(load):
+    stacked = WIDE.stack().rename_axis([None, None]).to_frame("km")
+    assert costs(load(ZONES, stacked)) == [[9, 1], [1, 9], [2, 8]]

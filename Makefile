@@ -8,8 +8,8 @@ PIN := uv pip compile -q --universal --python-version 3.11 --no-header --no-anno
 run: .venv/ready  ## Run every notebook; pass options as ARGS="01 -p beta 0.9"
 	$(BIN)/locnb run $(ARGS)
 
-lab: .venv/ready
-	$(BIN)/jupyter lab notebooks
+lab: .venv/ready  ## JupyterLab, open at notebook 00; pass its options as ARGS="--port 8890"
+	$(BIN)/locnb lab . $(ARGS)
 
 book: .venv/with-book  ## The static site, in site/
 	$(BIN)/python -m book site
@@ -44,8 +44,8 @@ test-wheels:  ## Every pin has a wheel for Windows, both Macs and Linux; needs u
 		done; \
 	done
 
-test-browser: .venv/with-test .venv/with-browser book  ## JupyterLab, the report and the book; needs Chromium
-	$(BIN)/pytest tests/browser.py $(ARGS)
+test-browser: .venv/with-test .venv/with-browser .venv/with-course book  ## JupyterLab, the report and the book; needs Chromium
+	$(BIN)/pytest tests/browser/in_*.py $(ARGS)
 
 test-course: .venv/with-test .venv/with-course  ## nbgrader marks the solutions and a blank copy
 	$(BIN)/pytest -n auto tests/course.py $(ARGS)

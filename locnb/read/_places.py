@@ -113,7 +113,7 @@ class Places:
         ]
 
     def join_on(self, column: int) -> None:
-        """Take this column as the key. It names places that have a row number at most."""
+        """Take this column as the key. It names places that are only numbered."""
         sheet, self.key, label = self.sheet, column, self.label
         is_distinct = len(set(sheet.cells(column))) == len(sheet.rows)
         may_yield = is_distinct and not self._name_was_given

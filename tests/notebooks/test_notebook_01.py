@@ -1,17 +1,15 @@
 import itertools
 import json
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pulp
 import pytest
-from IPython.utils.capture import capture_output
-from scipy import stats
+from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 
-from locnb import InputError, Plan, hub_center, milp, read
+from locnb import InputError, Plan, hub_center, milp, papers, read
 from locnb._core import notebooks
-from locnb.cli import _sections
 
 
 @pytest.fixture(scope="module")
@@ -216,19 +214,15 @@ def test_a_stored_large_run_can_be_made_again_from_its_row(nb):
         assert again[column].tolist() == pytest.approx(runs[column].tolist())
 
 
-def section(nb, folder, name, **parameters):
+@pytest.fixture
+def section(run_sections, tmp_path):
     """Run one section, and return its folder and all that it said."""
-    namespace = dict(vars(nb))
-    cells = _sections.cut(notebooks.read(notebooks.find("01"))["cells"], [name])
-    with capture_output() as captured, plt.rc_context():
-        for cell in cells:
-            tags = cell["metadata"]["tags"]
-            if cell["cell_type"] == "code" and "definition" not in tags:
-                exec(cell["source"], namespace)
-            if "parameters" in tags:
-                namespace |= {"output_dir": str(folder), "audit": False, **parameters}
-    plt.close("all")
-    return folder / "01_hub_center", captured.stdout
+
+    def run(name, **parameters):
+        _, said = run_sections("01", [name], tmp_path, **parameters)
+        return tmp_path / "01_hub_center", said
+
+    return run
 
 
 @pytest.fixture
@@ -256,9 +250,11 @@ def towns(tmp_path):
         ({"places": "places.csv"}, 1),
     ],
 )
-def test_solve_it_takes_each_layout_and_keeps_names(nb, tmp_path, towns, files, factor):
+def test_solve_it_takes_each_layout_and_keeps_names(
+    nb, section, tmp_path, towns, files, factor
+):
     paths = {name: str(tmp_path / file) for name, file in files.items()}
-    folder, _ = section(nb, tmp_path, "solve", p=2, **paths)
+    folder, _ = section("solve", p=2, **paths)
     w = factor * towns[0]
     least = min(nb.longest_trip(w.to_numpy(), 0.3, hub) for hub in nb.all_plans(7, 2))
     plan = pd.read_csv(folder / "plan.csv", index_col="node").loc[w.index]
@@ -284,20 +280,31 @@ def test_a_bad_opinion_is_named_and_never_read_as_a_known_time(nb, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::locnb.InputWarning")
-def test_two_islands_have_no_plan_and_the_experiments_say_why(nb, tmp_path):
+@pytest.mark.parametrize("opinion", [",2,3", "1,2,inf", "1,n/a,"])
+def test_half_an_opinion_is_never_read_as_no_road(nb, tmp_path, opinion):
+    file = tmp_path / "links.csv"
+    file.write_text(f"from,to,a,b,c\nA,B,1,2,3\nA,C,{opinion}\nB,C,1,2,3\n")
+    with pytest.raises(InputError, match="from 'A' to 'C' needs all"):
+        nb.read_opinions(file)
+    file.write_text("from,to,a,b,c\nA,B,1,2,3\nA,C,inf,inf,inf\nB,C,1,2,3\n")
+    assert nb.times_at(nb.read_opinions(file), 0.5).loc["C", "A"] == np.inf
+
+
+@pytest.mark.filterwarnings("ignore::locnb.InputWarning")
+def test_two_islands_have_no_plan_and_the_experiments_say_why(section, tmp_path):
     file = tmp_path / "islands.csv"
     file.write_text("from,to,time\nA,B,1\nC,D,1\n")
-    folder, _ = section(nb, tmp_path, "solve", p=2, data=str(file))
+    folder, _ = section("solve", p=2, data=str(file))
     assert "infeasible" in json.dumps(json.loads((folder / "result.json").read_text()))
     assert not (folder / "plan.csv").exists()
     with pytest.raises(InputError, match="need a plan"):
-        section(nb, tmp_path, "table_4", p=2, data=str(file))
+        section("table_4", p=2, data=str(file))
 
 
 @pytest.mark.parametrize("name", ["figure_7", "table_3", "table_4", "table_5"])
-def test_own_data_is_never_set_beside_the_papers_numbers(nb, tmp_path, name):
+def test_own_data_is_never_set_beside_the_papers_numbers(section, name):
     template = str(read.shipped("01_hub_center/template.csv"))
-    folder, said = section(nb, tmp_path, name, data=template, generations=20)
+    folder, said = section(name, data=template, generations=20)
     said += "".join(file.read_text("utf-8") for file in folder.rglob("*.csv"))
     assert said and not any(word in said for word in ("nan", "published", "printed"))
 
@@ -314,3 +321,192 @@ def test_hubs_with_no_road_between_them_are_no_plan_even_at_alpha_0(nb):
         hub, lowest, _ = nb.hybrid_ga(rng, problem, settings)
         priced = hub_center.evaluate(problem, Plan.from_assignment(hub))
         assert priced.feasible and priced.objective == lowest[-1] == 4
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_model_takes_missing_roads_and_a_diagonal_and_exports(nb, tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    w = rng.uniform(5, 100, (5, 5))
+    w[rng.random((5, 5)) < 0.2] = np.inf
+    problem = hub_center.Problem(w, p=1 + seed % 3, alpha=[0, 0.7][seed % 2])
+    plans = map(Plan.from_assignment, nb.all_plans(5, problem.p))
+    least = min(hub_center.evaluate(problem, plan).objective for plan in plans)
+    nb.model(problem).writeMPS(tmp_path / "model.mps")
+    variables, again = pulp.LpProblem.fromMPS(tmp_path / "model.mps")
+    assert {"T", "x_0_4", "inward_2"} <= set(variables)
+    assert milp.solve(again).objective == pytest.approx(least, rel=1e-5)
+
+
+def test_the_instances_begin_with_the_papers_and_never_change(nb):
+    problems, again = nb.instances(), nb.instances()
+    sizes = [(len(x.times), x.p) for x in problems.values()]
+    assert sizes == sorted(sizes) and len(sizes) == 10
+    assert hub_center.solve(problems["paper-10-3"]).objective == pytest.approx(28.76)
+    assert all((x.times == again[name].times).all() for name, x in problems.items())
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "size"),
+    [(3, 1, (40, 2000)), (40, 4, (60, 8000)), (200, 20, (160, 20_000))],
+)
+def test_the_settings_are_those_of_the_papers_nearest_size(nb, n, p, size):
+    assert nb.paper_settings(n, p) == nb.Settings(*size)
+
+
+def test_the_heuristics_history_is_its_curve_with_measured_times(nb):
+    problem = nb.instances()["random-20-3"]
+    result = nb.heuristic(np.random.default_rng(0), problem)
+    s = nb.paper_settings(20, 3)
+    _, lowest, _ = nb.hybrid_ga(np.random.default_rng(0), problem, s)
+    steps, seconds, costs, _ = map(list, zip(*result.history))
+    assert steps == [0, *(np.flatnonzero(np.diff(lowest)) + 1), 6000]
+    assert costs == lowest[steps].tolist() and len(steps) > 2
+    assert (np.diff([0, *seconds]) > 0).all() and seconds[-1] == result.seconds
+    assert result.status == "feasible"
+    assert result.objective == hub_center.evaluate(problem, result.plan).objective
+    values = nb.measure(np.random.default_rng(0), problem, s, np.nan, False)
+    assert (values["run"], values["last improvement"]) == (lowest[-1], lowest.argmin())
+
+
+def test_the_heuristic_offers_no_plan_that_needs_a_missing_road(nb):
+    islands = hub_center.Problem([[0, np.inf], [np.inf, 0]], p=1, alpha=0.5)
+    study = papers.compare({"GA": nb.heuristic}, {"islands": islands}, runs=1)
+    assert study.runs.status.tolist() == ["no plan"]
+
+
+def test_a_fault_in_an_edited_algorithm_stops_the_experiment(nb):
+    problems = {"ten": nb.instances()["paper-10-3"]}
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        nb.checked_runs(lambda rng, problem: 1 / 0, problems, runs=1)
+
+
+def test_the_slider_moves_the_hubs_from_ferry_to_pass_to_highway(
+    run_sections, tmp_path
+):
+    found, _ = run_sections("01", ["toy"], tmp_path)
+    hubs = [plan.open for plan in found["plans"]]
+    assert hubs == [(0, 5)] * 3 + [(2, 3)] * 4 + [(1, 4)] * 3
+    assert found["table"]["hours at worst"].round(3).unique().tolist() == [14, 12, 9]
+
+
+def assert_marks(feedback, number, right, wrong):
+    """`wrong` pairs each answer with some words of its feedback."""
+    for answer in right:
+        assert feedback("01", number, answer) == "Correct.\n"
+    for answer, words in wrong:
+        said = feedback("01", number, answer)
+        assert said.startswith("Not right yet") and words in said
+
+
+def test_exercise_1_needs_alpha_and_more_than_the_nearest_hub(nb, feedback):
+    def results(w, alpha):
+        sizes = range(1, len(w) + 1)
+        return [
+            hub_center.solve(hub_center.Problem(w, p=p, alpha=alpha)) for p in sizes
+        ]
+
+    def optima(w, alpha):
+        return np.array([result.objective for result in results(w, alpha)])
+
+    def nearest(w, alpha):
+        return [
+            min(
+                nb.longest_trip(w, alpha, nb.nearest_plan(w, hubs))
+                for hubs in itertools.combinations(range(len(w)), p)
+            )
+            for p in range(1, len(w) + 1)
+        ]
+
+    wrong = [
+        (lambda w, alpha: optima(w, 0.3), "α = 0.6"),
+        (nearest, "expected"),
+        (lambda w, alpha: optima(w, alpha)[:-1], "got 3 values"),
+        (lambda w, alpha: optima(w, alpha).round(2), "rounded"),
+        (results, "`objective`"),
+    ]
+    assert_marks(feedback, 1, [optima], wrong)
+
+
+def test_exercise_2_tells_belief_from_probability(nb, feedback):
+    def belief(legs, alpha, promise):
+        def excess(level):
+            return nb.Zigzag(*legs.T).inverse(level) @ [1, alpha, 1] - promise
+
+        return optimize.bisect(excess, 1e-9, 1 - 1e-9, xtol=1e-3)
+
+    def probability(legs, alpha, promise):
+        rng = np.random.default_rng(5)
+        a, b, c = legs.T
+        low, high = rng.uniform(a, b, (10_000, 3)), rng.uniform(b, c, (10_000, 3))
+        days = np.where(rng.random((10_000, 3)) < 0.5, low, high)
+        return np.mean(days @ [1, alpha, 1] <= promise)
+
+    def right(*case):
+        return [belief(*case), probability(*case)]
+
+    def printed_table(*case):
+        table = nb.published("table_5").objective
+        return np.interp(case[2], table, table.index), probability(*case)
+
+    wrong = [
+        (lambda *case: (belief(*case), belief(*case)), "the probability"),
+        (lambda *case: (belief(*case), belief(*case) ** 3), "the probability"),
+        (lambda *case: right(*case)[::-1], "the belief"),
+        (lambda legs, alpha, promise: right(legs, 1, promise), "the belief"),
+        (printed_table, "the belief"),
+        (belief, "cannot use"),
+    ]
+    assert_marks(feedback, 2, [right], wrong)
+
+
+def test_exercise_3_needs_a_linear_model_of_the_express_trips(nb, feedback):
+    def express(w, p, alpha, pairs, nearest=False):
+        """Given the origin's hub, a trip's time is linear in the destination's."""
+        lp, x, longest = nb.hub_rules(len(w), p)
+        nodes = range(len(w))
+        for (i, j), k in itertools.product(pairs, nodes):
+            onward = pulp.lpSum((alpha * w[k, m] + w[m, j]) * x[j][m] for m in nodes)
+            lp += w[i, k] + onward - 300 * (1 - x[i][k]) <= longest
+        for i, k in itertools.product(nodes, nodes) if nearest else ():
+            lp += pulp.lpSum(x[i][m] for m in nodes if w[i, m] <= w[i, k]) >= x[k][k]
+        return lp
+
+    wrong = [
+        (lambda w, p, alpha, pairs: express(w, p, 1, pairs), "optimum"),
+        (lambda w, p, alpha, pairs: express(w, 2, alpha, pairs), "p = 3"),
+        (lambda w, *rest: express(w.T, *rest), "optimum"),
+        (lambda *case: express(*case, nearest=True), "optimum"),
+        (lambda *case: nb.radius_model(*case[:3])[0], "optimum"),
+        (lambda *case: milp.solve(express(*case)).objective, "LpProblem"),
+    ]
+    assert_marks(feedback, 3, [express], wrong)
+
+
+def test_exercise_4_needs_random_hubs_and_inherited_attachments(nb, feedback):
+    def draw(rng, one, other):
+        return list(rng.permutation(list({*one, *other}))[: len(set(one))])
+
+    def attach(w, hubs, *parents):
+        def hub_of(i):
+            choices = [i, *(parent[i] for parent in parents)]
+            choices += sorted(hubs, key=lambda k: w[i, k])
+            return next(k for k in choices if k in hubs)
+
+        return [hub_of(i) for i in range(len(w))]
+
+    def right(rng, w, one, other):
+        return attach(w, draw(rng, one, other), other, one)
+
+    def repeats(rng, w, one, other):
+        hubs = rng.choice([*set(one), *set(other)], len(set(one)), replace=False)
+        return attach(w, hubs, one, other)
+
+    wrong = [
+        (lambda rng, w, *parents: attach(w, draw(rng, *parents)), "for node"),
+        (lambda rng, w, i, j: attach(w, draw(rng, i, j), i), "for node"),
+        (lambda rng, w, i, j: attach(-w, draw(rng, i, j), i, j), "for node"),
+        (lambda rng, w, i, j: i, "sets of hubs"),
+        (lambda rng, w, i, j: np.r_[i[:4], j[4:]], "of their hubs"),
+        (repeats, "of their hubs"),
+    ]
+    assert_marks(feedback, 4, [right], wrong)

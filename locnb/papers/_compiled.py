@@ -178,7 +178,7 @@ def compiled(function: Any = None, /, *, sums_in_any_order: bool = False) -> Any
     """
     if function is None:
         return functools.partial(compiled, sums_in_any_order=sums_in_any_order)
-    options = _OPTIONS | ({"fastmath": {"reassoc"}} if sums_in_any_order else {})
+    options: Any = _OPTIONS | ({"fastmath": {"reassoc"}} if sums_in_any_order else {})
     dispatcher = numba.njit(**options)(function)
     if numba.extending.is_jitted(dispatcher):  # not under NUMBA_DISABLE_JIT
         dispatcher._cache = _Cache(function, options)  # type: ignore[attr-defined]

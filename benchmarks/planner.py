@@ -3,6 +3,7 @@ from __future__ import annotations
 import math
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -76,4 +77,31 @@ def workbook_to_report() -> Rows:
                 for title, table in sheets.items():
                     table.to_excel(writer, sheet_name=title, index=False)
             rows.append(measure(plan, folder, p).row(case))
+    return rows[1:]
+
+
+@benchmark
+def within_the_limit() -> Rows:
+    """Large questions with a limit of 5 s, and split customers with one of 60 s."""
+
+    def decide(firm: planner.Firm, question: dict[str, Any]) -> Result:
+        return planner.decide(firm, **{"time_limit": 5} | question).result
+
+    cases: dict[str, tuple[dict[str, pd.DataFrame], dict[str, Any]]] = {
+        "to compile": (tables(40, 9, capacity=400, fixed_cost=1e4), {"p": None}),
+        "6,000 × 6,000, p = 20": (tables(6000, 6000), {"p": 20}),
+        "2,000 × 1,000, fixed costs": (tables(2000, 1000, fixed_cost=1e5), {"p": None}),
+        "1,000 × 200, fewest": (
+            tables(1000, 200),
+            {"objective": "fewest", "radius": 200},
+        ),
+        "300 × 30, split": (
+            tables(300, 30, capacity=1200, fixed_cost=1e5),
+            {"p": None, "split": True, "time_limit": 60},
+        ),
+    }
+    rows = []
+    for case, (sheets, question) in cases.items():
+        firm = planner.load(sheets["Customers"], sites=sheets["Sites"])
+        rows.append(measure(decide, firm, question).row(case))
     return rows[1:]

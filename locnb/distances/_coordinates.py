@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from locnb._core import checks
 from locnb.distances._geometry import arc, names, on_sphere, positions
 
 _ENOUGH_HITS = 50  # in a sample, to estimate a count from
+_FEW = 10  # destinations; a tree would try them all too, and more slowly
 
 
 class Coordinates:
@@ -57,6 +59,18 @@ class Coordinates:
     def _tree(self) -> KDTree:
         return KDTree(self._to)
 
+    @cached_property
+    def _homes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's nearest destination, which a solver asks for more than once."""
+        if len(self._to) <= _FEW:
+            lengths = cdist(self._to, self._from)
+            return lengths.min(axis=0), lengths.argmin(axis=0)
+        # Rows in order of position find their part of the tree in the cache.
+        order = self._from[:, 0].argsort()
+        length, found = np.empty(len(self)), np.empty(len(self), np.intp)
+        length[order], found[order] = self._tree.query(self._from[order])
+        return length, found
+
     def _scaled(self, length: np.ndarray) -> np.ndarray:
         distance = self.factor * (arc(length) if self._on_globe else length)
         return np.floor(distance) if self.floor else distance
@@ -65,7 +79,8 @@ class Coordinates:
         rows, columns = key
         if isinstance(rows, slice) and rows == slice(None):
             part = copy.copy(self)
-            vars(part).pop("_tree", None)
+            for cached in ("_tree", "_homes"):
+                vars(part).pop(cached, None)
             part._to, part.columns = self._to[columns], self.columns[columns]
             return part
         apart = self._from[rows] - self._to[columns]
@@ -79,7 +94,10 @@ class Coordinates:
 
     def nearest(self, count: int, rows: Any = ...) -> tuple[np.ndarray, np.ndarray]:
         """Rows × count: the nearest destinations in order, and the distances there."""
-        length, found = self._tree.query(self._from[rows], count)
+        if count == 1 and (rows is ... or "_homes" in vars(self)):
+            length, found = (np.array(values[rows]) for values in self._homes)
+        else:
+            length, found = self._tree.query(self._from[rows], count)
         return found.reshape(-1, count), self._scaled(length.reshape(-1, count))
 
     def count_within(self, columns: np.ndarray, stretch: float) -> np.ndarray:

@@ -20,7 +20,7 @@ from locnb._core.results import Status
 from locnb.milp import _highs, _solvers
 from locnb.milp._model import GAP
 
-# HiGHS refuses a row with a coefficient this large, and PuLP goes on without the row.
+# HiGHS refuses a row with a coefficient this large.
 _LARGEST_COEFFICIENT = 1e15
 _BROKEN = 1e-3  # of a row's size: far beyond any solver's tolerance
 
@@ -60,9 +60,15 @@ class _HiGHS(pulp.HiGHS):
     clock: Clock
     answer: _highs.Answer
 
-    def callSolver(self, lp: Any, **_: Any) -> None:
+    def buildSolverModel(self, lp: Any, **options: Any) -> None:
+        try:
+            super().buildSolverModel(lp, **options)
+        except pulp.PulpSolverError as error:  # PuLP 4 notices, and PuLP 3 does not
+            raise InputError(_refusal(lp, str(error))) from None
         if lp.solverModel.getNumRow() != len(lp.constraints()):
-            raise InputError(_refusal(lp))
+            raise InputError(_refusal(lp, "HiGHS: cannot add every constraint"))
+
+    def callSolver(self, lp: Any, **_: Any) -> None:
         clock = self.clock
         self.answer = clock.run(
             lambda: _highs.run(lp.solverModel, GAP, lambda: clock.remaining)
@@ -73,7 +79,7 @@ def _title(row: Any, position: int) -> str:
     return f"constraint {row.name or position + 1}"
 
 
-def _refusal(model: Any) -> str:
+def _refusal(model: Any, complaint: str) -> str:
     for position, row in enumerate(model.constraints()):
         for variable, coefficient in row.items():
             if abs(coefficient) >= _LARGEST_COEFFICIENT:
@@ -82,10 +88,7 @@ def _refusal(model: Any) -> str:
                     f"has the coefficient {coefficient:g}. Keep each below "
                     f"{_LARGEST_COEFFICIENT:g}: use larger units, or a smaller big M."
                 )
-    return (
-        "HiGHS refuses a constraint of this model. Keep each right-hand side below "
-        "1e20, by using larger units."
-    )
+    return f"{complaint}. Keep each bound and right-hand side below 1e20."
 
 
 def _broken_row(model: Any) -> str:

@@ -15,6 +15,8 @@ from locnb.planner._firm import Firm
 from locnb.planner._layout import Layout
 from locnb.planner._question import Question
 
+_MOST_SHARED = 30  # plans that each comparison looks at; there may be thousands
+
 
 @dataclass(eq=False)
 class Entry:
@@ -121,9 +123,8 @@ class Findings:
             losses={j: replace(entry) for j, entry in self.losses.copy().items()},
         )
         found.adopt_the_best()
-        for entries in (found.sizes.values(), found.losses.values()):
-            ranked: list[Account] = []
+        for entries in ([*found.sizes.values()], [*found.losses.values()]):
+            ranked = found._ranked(entries[0].question.objective) if entries else []
             for entry in entries:
-                ranked = ranked or found._ranked(entry.question.objective)
-                entry.take_best(ranked)
+                entry.take_best(ranked[:_MOST_SHARED])
         return found

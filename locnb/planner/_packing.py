@@ -54,8 +54,8 @@ def _assigned(case: Case, sites: np.ndarray, large_first: bool) -> Layout | None
     Those go first who lose most at their second choice, or else the largest.
     """
     lengths = case.distance.take(sites, axis=1)
-    choices, ranked = lengths.argsort(axis=1, kind="stable"), np.sort(lengths, axis=1)
-    roads = (ranked < np.inf).sum(axis=1)
+    choices, roads = lengths.argsort(axis=1, kind="stable"), (lengths < np.inf).sum(1)
+    ranked = np.take_along_axis(lengths, choices[:, :2], axis=1)
     if ((roads == 0) & (case.no_site == np.inf)).any():
         return None
     # Each customer's peak is a safe stand-in for the scenarios.
@@ -67,7 +67,7 @@ def _assigned(case: Case, sites: np.ndarray, large_first: bool) -> Layout | None
     trips = []
     for i in turns[roads[turns] > 0].tolist():
         wanted = 1.0
-        for j in choices[i, : roads[i]].tolist():
+        for j in choices[i, : roads[i]]:
             fits = wanted * peak[i] <= left[j] * (1 + 1e-13) + 1e-13 * peak[i]
             if fits or (case.split and left[j] > 1e-9 * peak[i]):
                 share = wanted if fits else left[j] / peak[i]

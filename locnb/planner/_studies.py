@@ -125,7 +125,8 @@ class Study:
             return
         if bound is None:
             entry.offer(first_plan(case, clock.part(0.1)).layout)
-            self.found.tried = entry.account is not None
+        # No quick plan can be held to a regret, so under one there is none to wait for.
+        self.found.tried = entry.account is not None or bound is not None
         problem = self._with_regret(case, bound)
         result = p_median.solve(
             problem, time_limit=clock.remaining, workers=self.workers

@@ -19,6 +19,7 @@ _LARGE = 1_000_000  # costs; up to here the lists are whole
 _REACH = 1.5  # a list reaches this many times as far as a good plan's second site
 _FEWEST = 12  # sites in a list
 _MOST_ENTRIES = 40_000_000  # of lists that are made from coordinates
+_BATCH = 200_000  # of those entries, between two looks at `stop`
 
 
 def nearest_of(cost: np.ndarray | Coordinates, sites: np.ndarray) -> np.ndarray:
@@ -139,19 +140,22 @@ class Sites:
 
 
 def _near_lists(cost: Coordinates, counts: np.ndarray, stop: np.ndarray) -> Lists:
-    """Capped lists of `counts` sites. After `stop`, those not yet made get one."""
-    start = np.append(0, counts.cumsum())
+    """Lists of `counts` sites, as `capped` makes them. After `stop`, of one site."""
+    start = np.append(0, (counts + 1).cumsum())
     site, value = np.empty(start[-1], np.uint32), np.empty(start[-1])
-    order = counts.argsort(kind="stable")  # so that a batch has like counts
-    for rows in np.array_split(order, min(1 + start[-1] // 200_000, len(order))):
-        if stop[0]:
-            counts[rows] = 1
+    # A batch has like counts, and rows near each other: fresh memory is slow to touch.
+    order = np.lexsort((counts, start[:-1] // (20 * _BATCH)))
+    for rows in np.array_split(order, min(1 + start[-1] // _BATCH, len(order))):
+        if stop[0] and counts.max() > 1:
+            return _near_lists(cost, np.ones_like(counts), stop)
         ranks = np.arange(counts[rows].max())
         found, costs = cost.nearest(len(ranks), rows)
         is_kept = ranks < counts[rows, None]
         entries = (start[rows, None] + ranks)[is_kept]
         site[entries], value[entries] = found[is_kept], costs[is_kept]
-    return capped(Lists(start.astype(np.uint64), site, value), counts, cost.shape[1])
+    last = start[1:] - 1
+    site[last], value[last] = cost.shape[1], value[last - 1]
+    return Lists(start.astype(np.uint64), site, value)
 
 
 @kernel

@@ -453,3 +453,9 @@ def test_exercise_4_wants_one_budget_for_the_sum_of_the_routes(nb, feedback):
         lambda *_: 0,
     ]:
         assert is_wrong(feedback("05", 4, wrong))
+
+
+def test_a_column_that_the_model_never_uses_cannot_stop_it(nb, tmp_path):
+    text = 'name,x,y,population\nAsh,0,0,"120,000"\nElm,3,4,unknown\n'
+    (tmp_path / "cities.csv").write_text(text)
+    assert nb.read_network(str(tmp_path))[1].tolist() == [[0, 5], [5, 0]]

@@ -85,7 +85,8 @@ def within_the_limit() -> Rows:
     """Large questions with a limit of 5 s, and split customers with one of 60 s."""
 
     def decide(firm: planner.Firm, question: dict[str, Any]) -> Result:
-        return planner.decide(firm, **{"time_limit": 5} | question).result
+        asked: dict[str, Any] = {"time_limit": 5} | question
+        return planner.decide(firm, **asked).result
 
     cases: dict[str, tuple[dict[str, pd.DataFrame], dict[str, Any]]] = {
         "to compile": (tables(40, 9, capacity=400, fixed_cost=1e4), {"p": None}),

@@ -227,18 +227,12 @@ class Answer:
         return tuple(filter(None, parts))
 
     def _on_costs(self) -> str:
-        notation, rate = (
-            self.notation,
-            f"{self.question.unit_cost:g} {self.notation.currency}",
-        )
+        notation = self.notation
         if not notation.is_money:
             return "No money is involved: a trip counts by its length and its demand."
-        per = (
-            f"a unit of distance ({notation.unit})"
-            if notation.unit
-            else "a unit of distance"
-        )
-        said = f"A unit of demand over {per} costs {rate.strip()}."
+        unit = f" ({notation.unit})" if notation.unit else ""
+        rate = notation.money(f"{self.question.unit_cost:g}")
+        said = f"A unit of demand over a unit of distance{unit} costs {rate}."
         if "fixed_cost" in self.firm.terms:
             said += " Fixed costs are added, and must be for the same period as demand."
         return said

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
@@ -111,12 +110,12 @@ def by_count(decision: Decision, measure: str, narrow: bool) -> Figure:
 
 
 def risk(
-    decision: Decision, table: pd.DataFrame, names: Sequence[str], narrow: bool
+    decision: Decision, regret: bool, names: Sequence[str], narrow: bool
 ) -> Figure:
-    """Regret in each scenario, where it is known; or else the cost."""
+    """The regret in each scenario, or else the cost."""
     figure, ax = _chart(narrow)
-    places = np.arange(1, len(table) + 1)
-    if "regret" in table:
+    table, places = decision.risk, np.arange(1, len(decision.risk) + 1)
+    if regret:
         ax.bar(places, 100 * table.regret.replace(np.inf, np.nan), label="regret")
         if decision.max_regret is not None:
             bound = 100 * decision.max_regret

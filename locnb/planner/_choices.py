@@ -37,7 +37,7 @@ def by_count(decision: Decision) -> Items:
     is_most = "capacity" in decision.firm.terms
     yield (
         f"Each row is the best plan with {'at most' if is_most else 'exactly'} so many "
-        "sites, under all the other rules. The setting p gives that number."
+        "sites, under all the other rules. That number is called p."
     )
     draw = partial(_charts.by_count, decision, measure)
     yield Picture("Cost against p", "More or fewer sites.", draw)

@@ -104,6 +104,9 @@ class Notation:
             return digits
         if column in _TRIPS:
             return f"{digits} {self.unit}".strip()
+        return self.money(digits)
+
+    def money(self, digits: str) -> str:
         is_symbol = not self.currency[-1:].isalpha()
         return f"{self.currency}{digits}" if is_symbol else f"{digits} {self.currency}"
 

@@ -69,38 +69,48 @@ def _range(decision: Decision) -> Items:
             yield "No site is over its capacity in these scenarios."
 
 
-def _scenarios(decision: Decision) -> Items:
-    table, title, worst = decision.risk, "Risk", "this plan"
-    caption = f"The {_what(decision)} in each scenario."
+def _on_regret(decision: Decision) -> Items:
+    more = "costs more" if decision._notation.is_money else "has more travel"
     is_proved = getattr(decision.result, "optima_proved", True)
-    has_regret = "regret" in table and (is_proved or table.regret.any())
-    if has_regret:
-        title, worst, caption = "Regret", "regret", "The regret in each scenario."
-    else:  # a regret of 0 against no rival would mislead
-        table = table.drop(columns=["best for it", "regret"], errors="ignore")
+    if decision.risk.regret.any():
+        yield (
+            f"Regret is the share by which the plan {more} in a scenario than the "
+            "best plan for that scenario."
+        )
+        if not is_proved:
+            yield "Not every scenario's best was proved in time: regret may be higher."
+    elif is_proved:
+        yield "The plan is also the best for each scenario alone, so it has no regret."
+    else:
+        yield "Time ran out before we learnt if other plans suit some scenarios."
+
+
+def _scenarios(decision: Decision) -> Items:
+    table, what = decision.risk, _what(decision)
+    title = "Regret" if "regret" in table else "Risk"
     if len(table) == 1:
         yield "Demand is taken as certain. Give a column a scenario, or a spread."
         yield Table(title, "", None, table)
         return
     yield from _range(decision)
-    if has_regret:
-        more = "costs more" if decision._notation.is_money else "has more travel"
-        yield (
-            f"Regret is the share by which the plan {more} in a scenario than the "
-            "best plan for that scenario."
-        )
-    if has_regret and not is_proved:
-        yield "Not every scenario's best was proved in time: regret may be higher."
+    if "regret" in table:
+        yield from _on_regret(decision)
+    has_regret = "regret" in table and table.regret.any()
+    hidden = [] if has_regret else ["best for it", "regret"]
     names, key = drawable(table.index)
-    yield Picture(title, caption, partial(_charts.risk, decision, table, names))
+    draw = partial(_charts.risk, decision, has_regret, names)
+    yield Picture(
+        title, f"The {'regret' if has_regret else what} in each scenario.", draw
+    )
     yield key
     which = "by scenario"
     if len(table) > _MOST_SCENARIOS:
-        table = table.nlargest(_MOST_SCENARIOS, worst)
+        table = table.nlargest(_MOST_SCENARIOS, "regret" if has_regret else "this plan")
         which = f"in the {_MOST_SCENARIOS} worst scenarios"
-    shown = text_table({"scenario": map(str, table.index), **_cells(decision, table)})
-    caption = f"The {_what(decision)} {which}."
-    yield Table(title, caption, None if decision.firm.is_random else shown, table)
+    cells = _cells(decision, table.drop(columns=hidden, errors="ignore"))
+    shown = text_table({"scenario": map(str, table.index), **cells})
+    is_noise = decision.firm.is_random
+    yield Table(title, f"The {what} {which}.", None if is_noise else shown, table)
 
 
 def _first_to_overflow(decision: Decision) -> str:

@@ -203,7 +203,7 @@ def test_a_strangers_notebook_is_not_trusted_and_its_slider_works_once_run(
         reading.move_each_slider(lab.document)
 
 
-def test_notebook_07_runs_on_the_path_that_its_text_gives(page, make_lab):
+def test_notebook_07_runs_on_the_path_that_its_text_gives(page, make_lab, checkout):
     lab = Lab(page, make_lab)
     lab.open("notebooks/07_your_own_data.ipynb")
     text = lab.document.locator(".jp-MarkdownOutput").first.inner_text()
@@ -219,7 +219,7 @@ def test_notebook_07_runs_on_the_path_that_its_text_gives(page, make_lab):
     lab.run_all()
     outputs = lab.document.locator(".jp-OutputArea-output")
     expect(outputs.filter(has_text="Leeds").first).to_be_attached()
-    expect(outputs.filter(has_text="report.html").first).to_be_attached()
+    assert (checkout / "notebooks/output/07_your_own_data/report.html").exists()
     lab.close()
 
 

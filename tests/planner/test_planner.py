@@ -168,9 +168,12 @@ def test_without_the_extra_road_says_what_to_install(monkeypatch):
         distances.road(pd.DataFrame({"lat": [1, 2], "lon": [3, 4]}))
 
 
-def test_the_template_from_the_command(tmp_path, capsys):
-    template = str(read.shipped("07_your_own_data/firm.xlsx"))
-    options = ["-p", "customers", template, "-p", "p", "None", "-p", "unit_cost", "0.2"]
+def test_the_template_from_the_command(tmp_path, capsys, monkeypatch):
+    """By the path that the notebook gives, and from a folder that has no data/."""
+    monkeypatch.chdir(tmp_path)
+    template = read.shipped("07_your_own_data/firm.xlsx")
+    path = "data/07_your_own_data/firm.xlsx"
+    options = ["-p", "customers", path, "-p", "p", "None", "-p", "unit_cost", "0.2"]
     assert main(["run", "07", "--output-dir", str(tmp_path), *options]) == 0
     folder, said = tmp_path / "07_your_own_data", capsys.readouterr()
     result, sites = (

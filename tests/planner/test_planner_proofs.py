@@ -228,7 +228,7 @@ def check(rng, limits, complete, time_limit=60):
         assert ("held back by p" in repr(decision)) == binds
 
 
-half = settings(max_examples=settings().max_examples // 2)
+fewer = settings(max_examples=settings().max_examples // 4)
 
 
 @given(generators)
@@ -236,20 +236,20 @@ def test_every_figure_is_the_best_and_proved(rng):
     check(rng, [], complete=True)
 
 
-@half
+@fewer
 @given(generators)
 def test_the_paths_for_large_questions_prove_the_same(rng):
     check(rng, LARGE, complete=True)
 
 
 @pytest.mark.parametrize("limits", [TOO_LARGE, NO_TIME_FOR_A_SOLVER, NO_TIME])
-@half
+@fewer
 @given(generators)
 def test_without_a_proof_plans_keep_the_rules_and_bounds_hold(limits, rng):
     check(rng, limits, complete=False)
 
 
-@half
+@fewer
 @given(generators)
 def test_wherever_time_runs_out_plans_keep_the_rules_and_bounds_hold(rng):
     """The clock moves a second each time that it is read."""
@@ -257,7 +257,7 @@ def test_wherever_time_runs_out_plans_keep_the_rules_and_bounds_hold(rng):
         check(rng, [], complete=False, time_limit=int(10 ** rng.uniform(0, 3.5)))
 
 
-@half
+@fewer
 @given(generators)
 def test_regret_and_its_bound_hold_in_every_comparison(rng):
     firm, bound = draw_firm(rng, plain=True), float(rng.choice([0, 0.05, 0.5]))

@@ -99,8 +99,10 @@ class Lab:
         expect(tab).to_have_count(0)
 
     def run_all(self):
-        idle = ".jp-Notebook-ExecutionIndicator[data-status=idle]"
-        expect(self.document.locator(idle)).to_be_attached()
+        # JupyterLab skips the cells that are run while its kernel starts.
+        session = f"{CURRENT}.sessionContext"
+        ready = f"{session}.isReady && {session}.kernelDisplayStatus == 'idle'"
+        self.page.wait_for_function(ready)
         self.do("notebook:clear-all-cell-outputs")
         expect(self.document.locator(".jp-OutputArea-output")).to_have_count(0)
         self.page.evaluate(
@@ -110,6 +112,8 @@ class Lab:
         self.page.wait_for_function("window.finished", timeout=900_000)
         errors = "[data-mime-type='application/vnd.jupyter.stderr']"
         assert not self.document.locator(errors, has_text="Error").all_inner_texts()
+        cells = f"[...{CURRENT}.model.cells].filter(cell => cell.type == 'code')"
+        assert all(self.page.evaluate(f"{cells}.map(cell => cell.executionCount)"))
 
     def at_heading(self, anchor):
         name = anchor.removeprefix("#")

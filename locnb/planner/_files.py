@@ -15,6 +15,7 @@ from locnb import read
 from locnb._core import checks
 from locnb._core.checks import InputError, InputWarning
 from locnb.parameters import flag, many, number, optional, text
+from locnb.read import _sources
 from locnb.read._places import Places
 
 #: The names under which a workbook may hold each table.
@@ -106,8 +107,16 @@ class Files:
             if not isinstance(other, pd.DataFrame) and str(other) == str(source)
         ]
         known = "|".join([*used, _PROSE])
-        titles = read.sheets(source)
-        if left := [t for t in titles if not re.fullmatch(known, t.strip(), re.I)]:
+        missing = "|".join(
+            _SHEETS[t] for t in OPTIONS if t not in (*self._sources, *skip)
+        )
+        left = [
+            title if is_shown else f"{title} (hidden)"
+            for title, is_shown in _sources.titles(source).items()
+            if not re.fullmatch(known, title.strip(), re.I)
+            and (is_shown or re.fullmatch(missing, title.strip(), re.I))
+        ]
+        if left:
             self.note(f"{Path(source).name}: sheets not used: {', '.join(left)}.")
 
     def title(self, table: str) -> str:
@@ -127,6 +136,11 @@ class Files:
             self.notes.append(message)
             checks.warn(message)
 
+    def _reworded(self, message: object, table: str) -> str:
+        """With the table's name, where a reader knows only that it is a DataFrame."""
+        which = f"The DataFrame of {table if table in self else 'customers'}"
+        return _followable(re.sub("^The DataFrame", which, str(message)), table)
+
     @contextlib.contextmanager
     def noting(self, table: str) -> Iterator[None]:
         """Keep the guesses made inside, and make the advice of errors followable."""
@@ -135,10 +149,10 @@ class Files:
             try:
                 yield
             except InputError as error:
-                raise InputError(_followable(error, table)) from None
+                raise InputError(self._reworded(error, table)) from None
         for warning in caught:
             if issubclass(warning.category, InputWarning):
-                self.note(_followable(warning.message, table))
+                self.note(self._reworded(warning.message, table))
 
     def read(self, table: str, reader: Callable[..., Any], **more: Any) -> Any:
         with self.noting(table):

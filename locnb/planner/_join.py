@@ -17,15 +17,18 @@ from locnb.read._vocabulary import means
 
 def _lean(headings: list[str], tables: list[KeyFinder], labels: set[str]) -> int:
     """1 if these headings speak of sites, -1 if of customers, and otherwise 0."""
-    names_key = [
-        any(is_named_in(key, headings) for key in table.best(labels))
+    of_customers, *of_sites = (
+        [key.header for key in table.best(labels) if is_named_in(key, headings)]
         for table in tables
-    ]
-    if len(set(names_key)) == 2:
-        return 1 if names_key[1] else -1
-    # A table of customers may itself call them sites.
-    of_sites = any(means(text, "site side") for text in headings) and not names_key[0]
-    return of_sites - any(means(text, "customer side") for text in headings)
+    )
+    lean = any(means(text, "site side") for text in headings) - any(
+        means(text, "customer side") for text in headings
+    )
+    # A table of customers may itself call them sites, or one of sites markets.
+    own = of_customers if lean > 0 else of_sites[0] if of_sites else []
+    if lean and not any(means(h, "site side", "customer side") for h in own):
+        return lean
+    return bool(of_sites[0]) - bool(of_customers) if of_sites else min(lean, 0)
 
 
 def _entries(table: pd.DataFrame, rows: list[str], columns: list[str]) -> np.ndarray:
@@ -62,11 +65,12 @@ class Join:
         self._transposed, self._doubt = self._direction(tables, asked)
         self._table = self._matrix.table.T if self._transposed else self._matrix.table
         self._headings = self._matrix.headings[:: -1 if self._transposed else 1]
-        sides = zip(names, tables, self._table.axes, self._headings)
-        self._keys = {
-            name: table.choose(list(labels), headings)
-            for name, table, labels, headings in sides
-        }
+        (down, across), (side, top) = self._table.axes, self._headings
+        self._keys = {"customers": tables[0].choose(list(down), side)}
+        if "sites" in files:
+            # Where both sides are zones, the customers' header for them is a clue.
+            zones = [self._keys["customers"].header] if {*down} == {*across} else []
+            self._keys["sites"] = tables[1].choose(list(across), top, zones)
         files.keys |= {name: key.at for name, key in self._keys.items()}
 
     def _direction(

@@ -29,11 +29,25 @@ def _has_repeats(column: Column) -> bool:
     return len(set(values)) < len(values)
 
 
-def _may_join(column: Column, key: set[str], labels: set[str]) -> bool:
+def _is_called_an_id(column: Column, headings: Sequence[str]) -> bool:
+    return means(column.header, "name", "id") or is_named_in(column, headings)
+
+
+def _are_serial(labels: set[str]) -> bool:
+    """Whether they count up from 0 or 1, as any column of small numbers may."""
+    return labels <= {*map(str, range(len(labels) + 1))}
+
+
+def _may_join(
+    column: Column, key: set[str], labels: set[str], headings: Sequence[str]
+) -> bool:
     """Row numbers and flags fit many labels by chance, so more is asked of them."""
     if column.is_counter:
         return labels <= key
-    is_zone = 2 * len(key) > len(column.values) or means(column.header, "name", "id")
+    is_varied = 2 * len(key) > len(column.values) and not (
+        len(labels) == len(column.values) and _are_serial(labels)
+    )
+    is_zone = is_varied or _is_called_an_id(column, headings)
     return not _has_repeats(column) or (is_zone and key <= labels)
 
 
@@ -58,15 +72,22 @@ class KeyFinder:
         ]
         self.keys = [spellings(column.values) for column in self._columns]
 
-    def best(self, labels: set[str]) -> list[Column]:
-        """The columns that have the most of these labels, if any fits."""
-        scores = {
-            column.at: fit(labels, key)
+    def _fitting(
+        self, labels: set[str], headings: Sequence[str]
+    ) -> list[tuple[Column, int]]:
+        """Each column that fits, with how many of these labels it has."""
+        return [
+            (column, count)
             for column, key in zip(self._columns, self.keys)
-            if column.at == self._usual or _may_join(column, key, labels)
-        }
-        most = max(scores.values(), default=0)
-        return [c for c in self._columns if most and scores.get(c.at) == most]
+            if (count := fit(labels, key))
+            and (column.at == self._usual or _may_join(column, key, labels, headings))
+        ]
+
+    def best(self, labels: set[str], headings: Sequence[str] = ()) -> list[Column]:
+        """The columns that have the most of these labels, if any fits."""
+        fitting = self._fitting(labels, headings)
+        most = max((count for _, count in fitting), default=0)
+        return [column for column, count in fitting if count == most]
 
     def lacks(self, labels: set[str]) -> float:
         """The share of its places that have no label of their own among these."""
@@ -79,19 +100,29 @@ class KeyFinder:
         best = self.best(labels)
         return all(c.at != self._usual and _has_repeats(c) for c in best)
 
-    def _among(self, best: list[Column], headings: Sequence[str]) -> Column:
-        """One of the columns that fit alike, though they may join differently."""
-        ways = {column.at: tuple(map(loosely, column.values)) for column in best}
+    def _among(
+        self, labels: set[str], headings: Sequence[str], clues: Sequence[str]
+    ) -> Column:
+        """One of the columns that fit, though they may join differently."""
+        rivals = best = self.best(labels, [*headings, *clues])
+        own = spellings(best[0].values)
+        if _are_serial(own) and not labels <= own:
+            # Sites 1 to 9 are all among zones 1 to 500, which proves nothing.
+            rivals = [
+                column for column, _ in self._fitting(labels, [*headings, *clues])
+            ]
+        ways = {column.at: tuple(map(loosely, column.values)) for column in rivals}
         is_named = "name" in self._files.options(self._table)
         if len(set(ways.values())) == 1 or (is_named and best[0].at == self._usual):
             return best[0]
-        if len(named := [c for c in best if is_named_in(c, headings)]) == 1:
-            return named[0]
+        for texts in (headings, clues if best[0].at != self._usual else ()):
+            if len(named := [c for c in rivals if is_named_in(c, texts)]) == 1:
+                return named[0]
         likely = [column for column in best if not column.is_counter] or best
         key = likely[0]
         if key.at != self._usual and len({ways[c.at] for c in likely}) > 1:
             self._sheet.only([column.at for column in likely], "key")
-        others = [c.header for c in best if ways[c.at] != ways[key.at]]
+        others = [c.header for c in rivals if ways[c.at] != ways[key.at]]
         if any(others) or (others and not means(key.header, "name", "id")):
             other = max(others, key=bool)
             remedy = (
@@ -103,20 +134,48 @@ class KeyFinder:
             )
         return key
 
-    def choose(self, labels: Sequence[str], headings: Sequence[str]) -> Column:
-        """The key for these labels, which stand under these headings in the costs."""
+    def _may_be_chance(self, key: Column, headings: Sequence[str]) -> bool:
+        """Whether only a few small numbers speak for it, as they would for docks."""
+        if len(own := spellings(key.values)) > 5 or not _are_serial(own):
+            return False
+        is_id = key.is_counter or _is_called_an_id(key, headings)
+        is_aside = key.at > 0 and self._usual not in (None, key.at)
+        return is_aside and not is_id and len(self._fitting(own, headings)) == 1
+
+    def _without_a_fit(self, labels: Sequence[str]) -> Column:
+        """The names, if there are any: matching them will say what is amiss."""
         sheet, own, costs = self._sheet, spellings(labels), self._files.title("cost")
-        best = self.best(own)
-        if not best and self._usual is not None:
-            return self._columns[0]  # matching it will say what is amiss
+        shared = [
+            column.header
+            for column, key in zip(self._columns, self.keys)
+            if column.header and key and key <= own and _has_repeats(column)
+        ]
         with self._files.noting(self._table):
-            if not best:
-                raise InputError(
-                    f"{sheet.name} has no column with the labels of {costs}, which are "
-                    f"{some(labels)}. Add one, under any header: the order of the rows "
-                    f"is not relied on. {sheet.listing}"
+            for header in shared[:1]:
+                sheet.warn(
+                    f"only {header!r} has labels of {costs}, and places share them. "
+                    f"If they are meant to share costs, pass key={header!r}."
                 )
-            key = self._among(best, headings)
+        if self._usual is None:
+            raise InputError(
+                f"{self._files.title(self._table)} has no column with the labels of "
+                f"{costs}, which are {some(labels)}. Add one, under any header: the "
+                f"order of the rows is not relied on. {sheet.listing}"
+            )
+        return self._columns[0]
+
+    def choose(
+        self, labels: Sequence[str], headings: Sequence[str], clues: Sequence[str] = ()
+    ) -> Column:
+        """The key for these labels, which stand under these headings in the costs.
+
+        `clues` are what other tables call the same labels.
+        """
+        sheet, own, costs = self._sheet, spellings(labels), self._files.title("cost")
+        if not self.best(own, [*headings, *clues]):
+            return self._without_a_fit(labels)
+        with self._files.noting(self._table):
+            key = self._among(own, headings, clues)
             if not means(key.header, "name", "id"):
                 sheet.require_header(key.at, own - spellings(key.values))
             if _has_repeats(key) and key.at != self._usual:
@@ -125,5 +184,11 @@ class KeyFinder:
                 sheet.warn(
                     f"it was joined to {costs} by its index, which only counts the "
                     "rows. Check that both tables number them alike."
+                )
+            elif self._may_be_chance(key, [*headings, *clues]):
+                sheet.warn(
+                    f"it was joined to {costs} by {key.header!r}, whose small numbers "
+                    f"may fit by chance. If they are the ids, pass key={key.header!r}. "
+                    "If not, add a column that has the costs' labels."
                 )
         return key

@@ -64,6 +64,15 @@ RULES: dict[str, Rule] = {
 }
 
 
+def _framed(table: Any, name: str) -> Any:
+    if isinstance(table, np.ndarray):
+        raise InputError(
+            f"{name} is an array, which has no labels to join by. Pass "
+            "pd.DataFrame(array, index=..., columns=...) with the places' names."
+        )
+    return table.to_frame() if isinstance(table, pd.Series) else table
+
+
 def _files(given: dict[str, Any]) -> Files:
     by_table = {}
     for name, known in OPTIONS.items():
@@ -105,9 +114,34 @@ def _drawn(demand: pd.DataFrame, spread: float, count: int, seed: int) -> pd.Dat
     return pd.DataFrame(shuffled * demand.to_numpy(), index, demand.columns)
 
 
+def _require_one_map(files: Files, places: pd.DataFrame, sites: pd.DataFrame) -> None:
+    """Two grids may be all but the same, so they are refused only if far apart."""
+    ours, theirs = (
+        "degrees" if "lat" in table else table.attrs.get("grid", "x and y")
+        for table in (places, sites)
+    )
+    are_mixed = ("lat" in places) != ("lat" in sites)
+    if ours == theirs or ("x and y" in (ours, theirs) and not are_mixed):
+        return
+    problem = (
+        f"{files.title('sites')} gives positions in {theirs}, and "
+        f"{files.title('customers')} in {ours}. Export both in one coordinate system, "
+        "such as EPSG:4326."
+    )
+    if are_mixed:
+        raise InputError(problem)
+    here, there = (table[["x", "y"]].to_numpy() for table in (places, sites))
+    extent = max(np.ptp(here, axis=0).max(), np.ptp(there, axis=0).max())
+    if abs(here.mean(axis=0) - there.mean(axis=0)).max() > 3 * extent > 0:
+        raise InputError(problem)
+    files.note(f"{problem} They were read as one plane.")
+
+
 def _measured(
     files: Files, places: pd.DataFrame, sites: pd.DataFrame, metric: str
 ) -> Any:
+    if "sites" in files:
+        _require_one_map(files, places, sites)
     if len(places) * len(sites) <= _MOST_PAIRS:
         with files.noting("sites"):
             return getattr(distances, metric)(places, destinations=sites)
@@ -207,6 +241,9 @@ def load(
     """
     for name in reading.keys() - RULES.keys():
         raise InputError(f"There is no option {name!r}.{suggestion(name, RULES)}")
+    customers, sites, cost = map(
+        _framed, (customers, sites, cost), ("customers", "sites", "cost")
+    )
     rules = RULES | _NEWER
     given = {
         k: rules[k].read(v, k) for k, v in (locals() | reading).items() if k in rules

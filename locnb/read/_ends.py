@@ -117,7 +117,10 @@ def find(
     """The columns of origins and of destinations; none, if it is not a list."""
     is_list = is_list or (are_named(sheet.header, given) and not _seems_wide(sheet))
     top = spellings(sheet.header[1:])
-    has_places_on_top = any(fit(top, key) for key in [*rows, *columns])
+    # pandas heads the values of a stacked table with 0, which may be a place's id.
+    has_places_on_top = any(fit(top, key) for key in [*rows, *columns]) and not (
+        sheet.header[2:] == ["0"] and len(set(sheet.cells(0))) < len(sheet.rows)
+    )
     if not is_list and (has_places_on_top or not 3 <= len(sheet.header) <= 60):
         return []
     found = _Ends(sheet, given, rows, columns)

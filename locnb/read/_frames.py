@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from locnb._core.checks import InputError, warn
+from locnb._core.checks import InputError
 from locnb.read import _shapes
 from locnb.read._rows import MOST_CELLS, Gap, Rows, cell_of, filled, too_large
 from locnb.read._vocabulary import means
@@ -32,7 +32,8 @@ def _with_points(
         if shape and shape.get("coordinates") and not points[row]:
             cells[row] = f"a {shape['type']}"
     kept = [not means(str(column), "lat", "lon", "x", "y") for column in table]
-    axes = ["lon", "lat"] if on_globe else ["x", "y"]
+    grid = f"EPSG:{code}" if code else _shapes.NO_GRID
+    axes = ["lon", "lat"] if on_globe else [f"x ({grid})", f"y ({grid})"]
     return table.loc[:, kept].assign(**dict(zip(axes, cells.T)))
 
 
@@ -91,11 +92,6 @@ def geojson_rows(text: str, name: str) -> tuple[Rows, list[Gap]]:
         raise InputError(
             f"{name} is JSON, but not a GeoJSON FeatureCollection."
         ) from None
-    if "x" in table and any(shapes) and not named:
-        warn(
-            f"{name} names no projection, and its numbers are not degrees. They were "
-            "read as a plane. If they are Web Mercator, export it again as EPSG:4326."
-        )
     nulls = [
         Gap(range(row, row + 1), range(at, at + 1), "null")
         for row, record in enumerate(records, start=1)

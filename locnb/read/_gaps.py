@@ -7,11 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from locnb.read._labels import (
-    Labelled,
-    Wanted,
-    locate,
-)
+from locnb.read._labels import Labelled, Wanted, locate
 from locnb.read._rows import MOST_CELLS, too_large
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import rank
@@ -117,4 +113,6 @@ def check_values(sheet: Sheet, values: np.ndarray) -> None:
                 f"no_road={top:.15g}."
             )
             return
+        if top < 10 * rest and not re.fullmatch("9{3,}|10{3,}", f"{rest:.0f}"):
+            return  # several like values are a remote place's
         top = rest

@@ -50,7 +50,8 @@ def main_row(rows: Rows, tests: Sequence[Test]) -> tuple[int, bool]:
         and texts[first][0] != ""
         and is_number(texts[-1][-1])
     )
-    return first - (is_late and usual == 2), False
+    is_stacked = above == ["", "", "0"]  # pandas's header for pairs with no names
+    return first - (is_stacked or (is_late and usual == 2)), False
 
 
 def is_value(cell: Cell) -> bool:

@@ -6,6 +6,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 import pandas as pd
@@ -17,6 +18,10 @@ Wanted = Sequence[object] | None
 #: For one table of places, the `spellings` in each column that may be its key. Its
 #: names come first.
 Keys = Sequence[set[str]]
+_NUMERIC = re.compile(
+    r"\d{1,99}(\.0+)?|\d{3,20}\.\d{1,9}|[1-9]\d{0,2}([, ]\d{3}){1,9}|[1-9]e\+\d\d"
+)
+_EXACT = Context(prec=99)
 
 
 class Labelled(NamedTuple):
@@ -34,11 +39,20 @@ class Labelled(NamedTuple):
     blank: Callable[[str, str], str]
 
 
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 def loosely(label: object) -> str:
-    """A workbook turns the id 007 into 7, and pandas turns 7 into 7.0."""
-    return re.sub(
-        r"^0*(\d+)(\.0+)?$", r"\1", unicodedata.normalize("NFKC", str(label)).casefold()
-    )
+    """One spelling for an id that programs have treated as a number.
+
+    A workbook turns 007 into 7 and 1042 into 1,042, pandas turns 7 into 7.0 and the
+    tract 0479.10 into 479.1, and R turns 100000 into 1e+05. But 1.10 is not 1.1.
+    """
+    text = folded(str(label))
+    if not _NUMERIC.fullmatch(text):
+        return text
+    return f"{Decimal(re.sub('[, ]', '', text)).normalize(_EXACT):f}"
 
 
 def spellings(labels: Iterable[object]) -> set[str]:
@@ -78,12 +92,17 @@ def covers(names: Sequence[str], wanted: Wanted) -> bool:
     return wanted is not None and None not in locate(names, wanted)
 
 
+def _unaccented(label: str) -> str:
+    letters = unicodedata.normalize("NFKD", label.casefold())
+    return "".join(c for c in letters if not unicodedata.combining(c))
+
+
 def _is_slip(one: str, other: str) -> bool:
     """Whether two labels are one, misspelt. "Depot A" and "Depot B" are not."""
-    first, second = (re.findall(r"\w+", label.casefold()) for label in (one, other))
+    first, second = (re.findall(r"\w+", _unaccented(label)) for label in (one, other))
     rest = "".join(word for word in first if word not in second)
     more = "".join(word for word in second if word not in first)
-    if re.findall(r"\d+", one) != re.findall(r"\d+", other):
+    if re.findall(r"\d", one) != re.findall(r"\d", other):
         return False
     return not (rest and more) or difflib.SequenceMatcher(a=rest, b=more).ratio() > 0.7
 

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import unicodedata
-
 import numpy as np
 import pandas as pd
 
 from locnb._core.checks import InputError
 from locnb.read import _margins
-from locnb.read._labels import Labelled
+from locnb.read._labels import Labelled, folded
 from locnb.read._rows import MOST_CELLS, some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _value_column(sheet: Sheet, ends: list[int], value: str | None) -> int:
@@ -44,6 +38,8 @@ def read(
     sheet: Sheet, ends: list[int], value: str | None, no_road: float | None
 ) -> Labelled:
     """The matrix under the file's own labels, with NaN for each pair not listed."""
+    for end in ends:
+        sheet.fill_merged(end)
     _margins.drop_notes(sheet)
     column = _value_column(sheet, ends, value)
     _margins.drop_totals(sheet, ends[0], [column], ends[1:])
@@ -54,9 +50,9 @@ def read(
         sheet.row_numbers, *(sheet.names(at, unique=False) for at in ends)
     ):
         for name, at in zip(pair, ends):
-            if spelling.setdefault(_folded(name), name) not in where:
+            if spelling.setdefault(folded(name), name) not in where:
                 where[name] = f"row {number}, column {sheet.header[at]!r}"
-        pairs.append([spelling[_folded(name)] for name in pair])
+        pairs.append([spelling[folded(name)] for name in pair])
     origins, destinations = (pd.Index(side) for side in zip(*pairs))
     rows, columns = origins.unique(), destinations.unique()
     if len(rows) * len(columns) > MOST_CELLS:
@@ -67,7 +63,7 @@ def read(
     i, j = rows.get_indexer(origins), columns.get_indexer(destinations)
     for row in np.flatnonzero(pd.Index(i * len(columns) + j).duplicated())[:1]:
         problem = f"{origins[row]!r} to {destinations[row]!r} is listed more than once."
-        raise sheet.error(row, ends[1], problem)
+        raise sheet.error(row, ends[1], f"{problem} Keep one row for each pair.")
     values = np.full((len(rows), len(columns)), np.nan)
     sheet.refuse_merged(column, "a number")
     values[i, j] = sheet.numbers([column], (), [column], True, no_road)[:, 0]

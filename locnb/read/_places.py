@@ -158,6 +158,8 @@ class Places:
         table = pd.DataFrame(values, columns=[*axes[: len(position)], *headers])
         table.insert(0, "name", names)
         table.attrs["unused"] = unused
+        if position and (grid := _positions.grid(sheet, position)):
+            table.attrs["grid"] = grid
         if self.label is None:
             table.attrs["numbered"] = True
         return table

@@ -73,6 +73,7 @@ def _split(sheet: Sheet, column: int, axes: Axes) -> tuple[Axes, list[int]]:
                 False,
             )
         axes, lat_first = PLANE if far else axes, False
+        header += f" ({f'EPSG:{srid[1]}' if srid else _shapes.NO_GRID})" if far else ""
     elif len(order) == 2:
         lat_first = order[0] == "lat"
     else:
@@ -155,8 +156,20 @@ def check_globe(sheet: Sheet, position: list[int], degrees: np.ndarray) -> None:
         raise sheet.error(int(odd.argmax()), position[0], problem)
 
 
+def grid(sheet: Sheet, position: list[int]) -> str | None:
+    """The EPSG code of a plane, which a shape leaves in its columns' headers."""
+    found = re.search(r"EPSG:\d+", sheet.header[position[0]])
+    return found[0] if found else None
+
+
 def check_plane(sheet: Sheet, position: list[int], xy: np.ndarray) -> None:
     """Degrees are small, not round, and either precise or huddled away from 0."""
+    # Nearer the equator, Mercator stretches distances by under 5%.
+    if _shapes.NO_GRID in sheet.header[position[0]] and abs(xy[:, 1]).max() > 2e6:
+        sheet.warn(
+            "it names no projection, and its numbers are not degrees. They were read "
+            "as a plane. If they are Web Mercator, export it again as EPSG:4326."
+        )
     low, high = sorted(abs(xy).max(axis=0))
     precise = np.mean(abs(xy - xy.round(3)) > 1e-9) > 0.5 and high > 1
     others = xy[xy.any(axis=1)]  # but for failed geocodes

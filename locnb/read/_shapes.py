@@ -12,6 +12,7 @@ import numpy as np
 #: For each code of a Mercator projection, the eccentricity of its globe.
 _MERCATOR = dict.fromkeys([3857, 3785, 900913, 102100, 102113], 0.0)
 _MERCATOR[3395] = 0.0818191908426
+NO_GRID = "unknown projection"
 _RADIUS = 6_378_137
 _OUTLINE = re.compile(r"(?:SRID=\d+;)?(MULTI)?POLYGON ?Z?M? ?(\(.*\))", re.IGNORECASE)
 

@@ -23,7 +23,7 @@ from locnb.read._cells import (
     units,
 )
 from locnb.read._labels import spellings
-from locnb.read._rows import MERGED, some
+from locnb.read._rows import MERGED, Gap, some
 from locnb.read._sources import Options, Source, load
 from locnb.read._vocabulary import key, means, rank, words
 
@@ -232,13 +232,32 @@ class Sheet:
         gaps = (gap for gap in self._gaps if line in gap.rows and at in gap.columns)
         return next((gap.what for gap in gaps), "blank")
 
+    def _merged(self, column: int) -> dict[int, Gap]:
+        """For each row where this column is blank by a merge, the cells merged."""
+        at = column + self._margin
+        gaps = [g for g in self._gaps if g.what == MERGED and at in g.columns]
+        last = self.row_numbers[-1]
+        by_line = {line: g for g in gaps for line in g.rows[:last]}
+        return {
+            row: by_line[line]
+            for row, (line, cell) in enumerate(
+                zip(self.row_numbers, self.cells(column))
+            )
+            if cell == "" and line in by_line
+        }
+
     def refuse_merged(self, column: int, expected: str) -> None:
         """Where a blank has a meaning, a merged cell must not pass for one."""
-        at = column + self._margin
-        merged = [g.rows for g in self._gaps if g.what == MERGED and at in g.columns]
-        for row, cell in enumerate(self.cells(column)) if merged else ():
-            if cell == "" and any(self.row_numbers[row] in rows for rows in merged):
-                raise self.unexpected(row, column, expected)
+        for row in self._merged(column):
+            raise self.unexpected(row, column, expected)
+
+    def fill_merged(self, column: int) -> None:
+        """A label that is merged down its column, as pandas does, is each row's."""
+        for row, gap in self._merged(column).items():
+            if row and len(gap.columns) == 1 and self.row_numbers[row - 1] in gap.rows:
+                self.put(
+                    row, column, "".join(map(as_text, self.rows[row - 1][column:][:1]))
+                )
 
     def unexpected(self, row: int, column: int, expected: str) -> InputError:
         if self.cells(column)[row] == UNCOMPUTED:
@@ -285,7 +304,8 @@ class Sheet:
         cells = [column for group in groups for column in self._without_unit(group)]
         values, may_be_endless = self._read(columns, cells), set(endless)
         if no_road is not None:
-            values[np.isclose(values, no_road, rtol=1e-12, atol=0)] = np.inf
+            # Routers often keep single precision.
+            values[np.isclose(values, no_road, rtol=1e-7, atol=0)] = np.inf
         for at, column in enumerate(columns):
             bad, expected = ~np.isfinite(values[at]), "a finite number"
             if column in may_be_endless:

@@ -111,6 +111,11 @@ def load(source: Source, options: Options) -> tuple[str, Rows, list[Gap], str]:
     if _workbook.is_workbook(data):
         title = name if sheet is None else f"{name} ({sheet})"
         return title, *_workbook.rows(data, name, sheet), ""
+    if data.startswith((b"SQLite format 3", b"\0\0\x27\x0a")):
+        raise InputError(
+            f"{name} is a GeoPackage or a shapefile. Export it as GeoJSON, or pass "
+            "the GeoDataFrame that geopandas reads from it."
+        )
     text = _text.decode(data, name, options.get("encoding"))
     if re.match(r'\s*\{\s*"', text):
         return name, *_frames.geojson_rows(text, name), ""
@@ -123,8 +128,13 @@ def load(source: Source, options: Options) -> tuple[str, Rows, list[Gap], str]:
 
 def sheets(source: Source) -> list[str]:
     """The names of a workbook's sheets that are not hidden; none for other files."""
+    return [title for title, is_shown in titles(source).items() if is_shown]
+
+
+def titles(source: Source) -> dict[str, bool]:
+    """Each of a workbook's sheets, and whether it is shown."""
     if isinstance(source, pd.DataFrame):
-        return []
+        return {}
     file = Path(source).expanduser()
     data = _text.contents(file)
-    return _workbook.titles(data, file.name) if _workbook.is_workbook(data) else []
+    return _workbook.titles(data, file.name) if _workbook.is_workbook(data) else {}

@@ -44,10 +44,14 @@ def _is_header(sheet: Sheet, side: int) -> bool:
     corner, top = [*map(as_text, sheet.rows[0][:side])], sheet.rows[0][side:]
     plain = all(not text or _ID.fullmatch(key(text)) for text in corner)
     captions = all(not text or means(text, "name", "id") for text in corner)
+    # A pivot table of pandas repeats its values' name along the top.
+    is_pivot = not sheet.header[0] and len({*sheet.header[side:]}) == 1 < len(
+        sheet.header[side:]
+    )
     if len(top) < len(sheet.header) - side:
-        return not top and (plain or (captions and side > 1))
+        return not top and (plain or is_pivot or (captions and side > 1))
     if not any(is_value(cell) or is_nothing(cell) for cell in top):
-        return plain or captions
+        return plain or captions or is_pivot
     return (plain or (captions and side > 1)) and len(set(top)) == len(top)
 
 
@@ -86,8 +90,12 @@ def _without_summaries(
         )
 
     if left_out := [*filter(is_summary, labels)]:
+        has_terms = any(means(label, "capacity", "fixed_cost") for label in left_out)
+        has_terms |= "supply" in map(key, left_out)
+        remedy = " Capacities and fixed costs are read from a table of sites."
         sheet.warn(
             f"the {kind} {some(left_out)} was left out, since it is not a place."
+            + (remedy if has_terms else "")
         )
     return [at for at, label in enumerate(labels) if label not in left_out]
 
@@ -132,16 +140,29 @@ def _labels_first(sheet: Sheet, keys: Keys) -> None:
     last = max(map(len, sheet.rows)) - 1
     labels, side = sheet.texts(last), sheet.texts(0)
     header = "".join(sheet.header[last : last + 1])
-    if not sheet.is_numeric(0) or any(is_value(t) or is_nothing(t) for t in labels):
+    if not (sheet.header[0] and sheet.is_numeric(0)) or any(map(is_nothing, labels)):
         return
-    if any(fit(spellings(side), key) for key in keys) or not sheet.header[0]:
-        return
+    is_wanted = any(fit(spellings(labels), key) for key in keys)
+    top = spellings(sheet.header[:last])
+    follows_places = any(top <= key and loosely(header) not in key for key in keys)
+    has_side = any(fit(spellings(side), key) for key in keys)
     has_ids = means(sheet.header[0], "name", "id") or all(map(str.isdecimal, side))
     is_named = means(header, "name", "origin", "customer side") and not has_ids
-    is_wanted = any(fit(spellings(labels), key) for key in keys)
-    if last > 2 * has_ids and (not header or is_named or is_wanted):
+    are_names = last > 2 * has_ids and not (has_side or any(map(is_value, labels)))
+    if (follows_places and is_wanted) or (
+        are_names and (not header or is_named or is_wanted)
+    ):
         sheet.header = [header, *sheet.header[:last]]
         sheet.rows = [[row[last], *row[:last]] for row in sheet.rows]
+
+
+def _is_bare_square(sheet: Sheet) -> bool:
+    """Whether the rows alone, first column and all, have zeros on their diagonal."""
+    diagonal = [row[at] for at, row in enumerate(sheet.rows) if at < len(row)]
+    return len(diagonal) == len(sheet.rows) == len(sheet.header) > 1 and all(
+        is_nothing(cell) or 0 in (number(cell, "."), number(cell, ","))
+        for cell in diagonal
+    )
 
 
 def _require_side(sheet: Sheet, keys: Keys) -> None:
@@ -152,13 +173,8 @@ def _require_side(sheet: Sheet, keys: Keys) -> None:
     top, labels = spellings(sheet.header[1:]), spellings(side)
     is_place = any(loosely(corner) in key and fit(top, key) for key in keys)
     is_known = rank(corner, "name") == 0 or any(fit(labels, key) for key in keys)
-    if not is_place and (is_known or top <= labels):
+    if not (is_place or is_number(corner)) and (is_known or top <= labels):
         return
-    diagonal = [row[at] for at, row in enumerate(sheet.rows) if at < len(row)]
-    is_square = len(diagonal) == len(side) == len(sheet.header) > 1 and all(
-        is_nothing(cell) or 0 in (number(cell, "."), number(cell, ","))
-        for cell in diagonal
-    )
     is_alike = len({re.sub(r"\d+", "0", header) for header in sheet.header}) == 1
     steps = [*itertools.pairwise(number(cell, ".") for cell in side)]
     is_scale = (
@@ -166,7 +182,7 @@ def _require_side(sheet: Sheet, keys: Keys) -> None:
     )  # as of a parameter
     is_id = is_scale or all(_NUMERIC_ID.fullmatch(c) or not is_number(c) for c in side)
     remedy = f"If {corner!r} does head the labels, call it 'name'."
-    if is_square:
+    if _is_bare_square(sheet):
         sheet.warn("its rows have no labels, and were given those along the top.")
         sheet.rows = [[label, *row] for label, row in zip(sheet.header, sheet.rows)]
         sheet.header = ["", *sheet.header]
@@ -203,10 +219,11 @@ def read(sheet: Sheet, rows: Keys, columns: Keys, no_road: float | None) -> Labe
     _labels_first(sheet, keys)
     if sheet.header[0] and all(len(row) == len(sheet.header) + 1 for row in sheet.rows):
         sheet.header.insert(0, "")  # R writes no corner cell
-    if is_number(sheet.header[0]):
+    if is_number(sheet.header[0]) and not _is_bare_square(sheet):
         raise InputError(
             f"{sheet.name}, row {sheet.header_row}: expected labels along the top and "
-            "down the side."
+            "down the side, with a blank corner. If it lists pairs, add a first row "
+            "such as from,to,cost."
         )
     _drop_counter(sheet, rows, columns)
     _require_side(sheet, keys)

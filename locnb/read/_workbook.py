@@ -51,10 +51,10 @@ def _visible(book: Any) -> list[str]:
     ]
 
 
-def titles(data: bytes, name: str) -> list[str]:
-    """The names of the sheets that are not hidden."""
+def titles(data: bytes, name: str) -> dict[str, bool]:
+    """Each sheet's name, and whether it is a worksheet that is not hidden."""
     with _opened(data, name) as (book, _):
-        return _visible(book)
+        return {title: title in _visible(book) for title in book.sheet_names}
 
 
 def _sheet(book: Any, marks: Marks, title: str, name: str) -> Rows:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from locnb import InputError, planner
+from locnb import InputError, InputWarning, planner
 
 pytestmark = pytest.mark.filterwarnings("ignore::locnb.InputWarning")
 AB = "name,demand\nA,1\nB,2\n"
@@ -226,3 +226,125 @@ def test_a_customers_depot_is_not_its_key(load):
 def test_a_stacked_frame_is_a_list_of_pairs(load):
     stacked = WIDE.stack().rename_axis([None, None]).to_frame("km")
     assert costs(load(ZONES, stacked)) == [[9, 1], [1, 9], [2, 8]]
+
+
+def test_a_word_that_heads_the_customers_too_does_not_hide_the_side(load):
+    for sites in (None, "name\nA\nB\n"):
+        firm = load(AB.replace("name", "Region"), table("Supply region"), sites)
+        assert costs(firm) == [[0, 100], [1, 0]]
+
+
+SKIM = ",1,2,3\n1,0,4,6\n2,4,0,5\n3,6,5,0\n"
+
+
+@pytest.mark.parametrize("zones", [(3, 2), (3, 3)])
+def test_sites_stand_in_their_zones_though_their_ids_are_zones_too(load, zones):
+    sites = "id,name,TAZ\n1,N,{}\n2,S,{}\n".format(*zones)
+    expected = frame(SKIM, index_col=0).loc[[3, 1, 2], [*map(str, zones)]]
+    assert costs(load(ZONES, SKIM, sites)) == expected.to_numpy().tolist()
+
+
+def test_ids_that_are_zones_by_chance_are_not_taken_in_silence(load):
+    sites = "id,name,zone\n1,N,3\n2,S,3\n"
+    firm = load(ZONES, SKIM, sites)
+    assert costs(load(ZONES, SKIM, sites, **advice(firm.notes)))[0] == [0, 0]
+
+
+def test_small_numbers_are_not_taken_for_ids_in_silence(load):
+    with pytest.raises(InputError, match="has no row for 'a'"):
+        load("name,priority,demand\na,1,5\nb,2,6\nc,1,7\n", BY_ZONE)
+    towns = "name,docks,demand\na,2,5\nb,3,6\nc,1,7\n"
+    said = load(towns, BY_ZONE).notes
+    assert "may fit by chance" in said[0]
+    assert "chance" not in " ".join(load(towns, BY_ZONE, **advice(said)).notes)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [("060750479.10", "60750479.1"), ('"1,042"', "1042"), ("100000", "1e+05")],
+)
+def test_an_id_that_a_program_took_for_a_number(load, ours, theirs):
+    firm = load(f"id,demand\n{ours},1\nb,2\n", f"from,to,km\nb,N,3\n{theirs},N,4\n")
+    assert costs(firm) == [[4], [3]]
+
+
+def test_ids_that_are_equal_only_as_numbers_stay_apart(load):
+    firm = load("id,demand\n1.1,1\n1.10,2\n", "from,to,km\n1.10,N,3\n1.1,N,4\n")
+    assert costs(firm) == [[4], [3]]
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("Åre", "Are"), ("1042", "1.042")])
+def test_a_label_spelt_another_way_is_not_a_place_without_roads(load, ours, theirs):
+    towns = pd.DataFrame({"id": [ours, "b", "c"], "demand": 1})
+    with pytest.raises(InputError, match=f"{theirs}|{ours}"):
+        load(towns, f"from,to,km\n{theirs},N,4\nb,N,3\nc,N,2\n")
+
+
+UNNAMED = WIDE.rename_axis(index=None, columns=None).stack()
+FROM_PANDAS = {
+    "a series": UNNAMED,
+    "level_0, level_1 and 0": UNNAMED.reset_index(),
+    "a saved series": UNNAMED.to_csv(),
+    "a saved pivot table": PAIRS.pivot_table(index="TAZ", columns="clinic").to_csv(),
+    "ids in the last column": WIDE.reset_index()[["N", "S", "TAZ"]].to_csv(index=False),
+}
+
+
+@pytest.mark.parametrize("cost", FROM_PANDAS)
+def test_costs_as_pandas_leaves_them(load, cost):
+    for towns in (frame(ZONES), frame(ZONES, index_col=0).demand):
+        firm = load(towns, FROM_PANDAS[cost], pd.DataFrame({"name": ["N", "S"]}))
+        assert costs(firm) == [[9, 1], [1, 9], [2, 8]]
+
+
+def test_an_array_is_told_to_take_labels(load):
+    with pytest.raises(InputError, match="cost is an array.*pd.DataFrame"):
+        load(ZONES, WIDE.to_numpy())
+
+
+def test_a_square_of_ids_without_its_index(load):
+    firm = load(ZONES, frame(SKIM, index_col=0).to_csv(index=False))
+    assert costs(firm) == [[0, 6, 5], [6, 0, 4], [5, 4, 0]]
+
+
+def test_merged_origins_and_a_hidden_sheet(tmp_path):
+    def book(state):
+        with pd.ExcelWriter(tmp_path / "firm.xlsx") as file:
+            towns = frame(ZONES).assign(lat=50.5, lon=[1.1, 1.2, 1.3])
+            towns.to_excel(file, sheet_name="Customers", index=False)
+            PAIRS.set_index(["TAZ", "clinic"]).to_excel(file, sheet_name="Costs")
+            file.sheets["Costs"].sheet_state = state
+        return planner.load(tmp_path / "firm.xlsx")
+
+    assert costs(book("visible")) == [[9, 1], [1, 9], [2, 8]]
+    assert "firm.xlsx: sheets not used: Costs (hidden)." in book("hidden").notes
+
+
+def test_a_message_says_which_frame_it_means(load):
+    with pytest.raises(InputError, match="^The DataFrame of sites, row 1"):
+        load(frame(ZONES), WIDE, pd.DataFrame({"name": ["N", "S"], "capacity": -1}))
+
+
+def test_customers_and_sites_must_share_a_coordinate_system(load):
+    def points(code, north):
+        rows = [f"p{k},SRID={code};POINT({k}00000 {north})" for k in (4, 5)]
+        return "\n".join(["name,geom", *rows])
+
+    towns = points(25832, 5_400_000)
+    for sites in (points(27700, 250_000), points(3857, 5_400_000)):
+        with pytest.raises(InputError, match="EPSG:25832. Export both in one"):
+            load(towns, None, sites)
+    firm = load(towns, None, points(32632, 5_400_000))  # all but the same grid
+    assert costs(firm) == [[0, 1e5], [1e5, 0]]
+    assert "read as one plane" in firm.notes[-1]
+    assert firm.customer_ids.columns.empty
+
+
+def test_the_advice_on_a_key_that_many_places_share_works(load):
+    towns = "name,belt,demand\n" + "".join(f"p{k},{k % 2 + 1},1\n" for k in range(6))
+    with pytest.raises(InputError), pytest.warns(InputWarning, match="key=") as said:
+        load(towns, BY_ZONE)
+    followed = load(towns, BY_ZONE, **advice([str(said[0].message)]))
+    assert (
+        costs(followed) == costs(load(towns, f"belt{BY_ZONE}")) == [[1, 9], [2, 8]] * 3
+    )

@@ -297,3 +297,15 @@ def test_a_first_column_that_could_be_values_is_announced(saved):
     ):
         found = read.matrix(saved("alpha,N\n0.1,5\n0.2,3\n0.3,4\n0.4,4\n"))
     assert found.N.to_dict() == {"0.1": 5, "0.2": 3, "0.3": 4, "0.4": 4}
+
+
+def test_a_remote_place_is_not_taken_for_no_road(saved, recwarn):
+    text = (
+        ",a,b,c,isle\na,0,5,9,2410\nb,5,0,4,2395\nc,9,4,0,2402\nisle,2410,2395,2402,0"
+    )
+    assert read.matrix(saved(text)).loc["a", "isle"] == 2410 and not recwarn
+
+
+def test_no_road_in_single_precision():
+    table = pd.DataFrame([[1, 9999.99], [2, 3]], ["a", "b"], ["N", "S"], "float32")
+    assert np.isinf(read.matrix(table, no_road=9999.99).loc["a", "S"])

@@ -80,8 +80,15 @@ def test_degrees_and_metres_under_any_code(saved, code, point, axis):
 
 
 def test_metres_under_no_code(saved):
-    with pytest.warns(InputWarning, match="names no projection"):
-        assert read.places(saved(geojson("Point", [500000, 5400000]))).x[0] == 500000
+    for content in (geojson("Point", [5e5, 54e5]), "id,WKT\na,POINT (500000 5400000)"):
+        with pytest.warns(InputWarning, match="names no projection"):
+            assert read.places(saved(content)).x[0] == 500000
+
+
+@pytest.mark.parametrize("start", [b"SQLite format 3\0", b"\0\0\x27\x0a"])
+def test_a_geopackage_or_a_shapefile_is_named(saved, start):
+    with pytest.raises(InputError, match="Export it as GeoJSON"):
+        read.places(saved(start + bytes(99)))
 
 
 @pytest.mark.parametrize(

@@ -246,9 +246,14 @@ def test_a_merged_capacity_is_not_a_blank_one(saved, form):
     [
         [[None, "N", "S", "W"], ["Ash", 1, 2, 3], ["Elm", 4, 5]],
         [["from", "to", "mode", "km"], ["Ash", "N", "car", 3], ["Elm", "N", "car"]],
-        [["km", "to", "mode", "from"], [3, "N", "car", "Ash"], [4, "S", "car"]],
     ],
 )
 def test_a_merged_cell_in_a_matrix_is_named(saved, rows):
     with pytest.raises(InputError, match="row 3, column .* merged cell.*Unmerge"):
         read.matrix(saved(edited(workbook(rows), MERGE)))
+
+
+def test_an_origin_may_be_merged_down_its_pairs(saved):
+    rows = [["km", "to", "mode", "from"], [3, "N", "car", "Ash"], [4, "S", "car"]]
+    found = read.matrix(saved(edited(workbook(rows), MERGE)))
+    assert found.to_dict("index") == {"Ash": {"N": 3, "S": 4}}

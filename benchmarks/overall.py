@@ -80,28 +80,33 @@ def first_run() -> Rows:
 
 @benchmark
 def lessons() -> Rows:
-    """Each paper's quick notebook without its audit, beside the notebook of 0.2.0.
+    """Each paper's quick notebook without its audit, beside release 0.2.0's.
 
-    Both run on this package, after a run that compiles its kernels.
+    Each runs on its own package, after a run that compiles its kernels.
     """
-    rows = []
-    for name in notebooks.shipped("audits"):
-        file = f"{RELEASE_0_2}:notebooks/{name}.ipynb"
-        released = subprocess.run(["git", "show", file], cwd=ROOT, capture_output=True)
-        if released.returncode:
-            raise Unavailable(f"it needs a clone that has the commit {RELEASE_0_2}")
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, f"{name}.ipynb")
-            copy.write_bytes(released.stdout)
-            command = [sys.executable, "-m", "locnb", "run", "--output-dir", folder]
-            lesson = [name, "-p", "audit", "false"]
-            _, ours, theirs = (
-                measure(subprocess.run, command + x, check=True, capture_output=True)
-                for x in (lesson, lesson, [str(copy)])
-            )
-        ratio = {"times faster": theirs.seconds / ours.seconds}
-        rows += [
-            {"case": name, "method": "locnb", "seconds": ours.seconds, **ratio},
-            {"case": name, "method": "notebook of 0.2.0", "seconds": theirs.seconds},
-        ]
+    archive = ["git", "archive", RELEASE_0_2]
+    released = subprocess.run(archive, cwd=ROOT, capture_output=True)
+    if released.returncode:
+        raise Unavailable(f"it needs a clone that has the commit {RELEASE_0_2}")
+    names, rows = list(notebooks.shipped("audits")), []
+    with tempfile.TemporaryDirectory() as old:
+        subprocess.run(["tar", "x"], input=released.stdout, cwd=old, check=True)
+
+        def run(tree: str | Path, *words: str) -> float:
+            command = [sys.executable, "-m", "locnb", "run", *words]
+            command += ["--output-dir", f"{old}/output"]
+            within = {"cwd": tree, "env": os.environ | {"PYTHONPATH": str(tree)}}
+            options = within | {"check": True, "capture_output": True}
+            return measure(subprocess.run, command, **options).seconds
+
+        no_audit = "-p", "audit", "false"
+        run(old, *names)
+        run(ROOT, *names, *no_audit)
+        for name in names:
+            ours, theirs = run(ROOT, name, *no_audit), run(old, name)
+            ratio = {"times faster": theirs / ours}
+            rows += [
+                {"case": name, "method": "locnb", "seconds": ours, **ratio},
+                {"case": name, "method": "release 0.2.0", "seconds": theirs},
+            ]
     return rows

@@ -324,6 +324,25 @@ def cvar(weighted=True, mean_only=False, least_t=None):
     return answer
 
 
+def cvar_of_the_plan_for(kappa):
+    def answer(problem):
+        data = [
+            "demand",
+            "probabilities",
+            "p",
+            "fixed_cost",
+            "capacity",
+            "overflow_cost",
+        ]
+        rules = {name: getattr(problem, name) for name in data}
+        other = freight_center.Problem(problem.distance, kappa=kappa, **rules)
+        plan = freight_center.solve(other).plan
+        z = np.array(freight_center.evaluate(problem, plan).costs)
+        return min(t + 5 * problem.probabilities @ np.maximum(z - t, 0) for t in z)
+
+    return answer
+
+
 def exchange(pick):
     def answer(rng, antibody):
         child = np.array(antibody)
@@ -348,6 +367,12 @@ WRONG = {
     "the largest distance": (2, lambda d: d.max(axis=1).argmax()),
     "the paper's shipper": (2, lambda d: 0),
     "counted from 1": (2, lambda d: np.ptp(d, axis=1).argmax() + 1),
+    "the second farthest if one is very far": (
+        2,
+        lambda d: d.sum(axis=1).argsort()[-2 if d.max() > 450 else -1],
+    ),
+    "the risk of the plan with the least mean": (3, cvar_of_the_plan_for(0)),
+    "the risk of the paper's robust plan": (3, cvar_of_the_plan_for(1)),
     "the least mean": (3, cvar(mean_only=True)),
     "the worst two of ten": (3, cvar(weighted=False)),
     "no change": (4, lambda rng, antibody: antibody),

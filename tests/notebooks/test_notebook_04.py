@@ -405,6 +405,21 @@ def bargains(offers, count=None):
     return answer
 
 
+def tightened_once(problem, optima):
+    curve = network_design.trade_off(problem, step=1e-6)
+    return max(curve[1].regrets)
+
+
+def counting_no_regret_as_a_bargain(regions, cut, price):
+    nb, found = papers.load("04"), []
+    for region in regions:
+        first = network_design.solve(nb.problem_of(region, 2, max_regret=nb.LOOSE))
+        safer = nb.problem_of(region, 2, max_regret=(1 - cut) * max(first.regrets))
+        cost = network_design.solve(safer).objective
+        found.append(cost <= (1 + price) * first.objective)
+    return np.mean(found)
+
+
 def fair(extra, before, after, cut, price):
     return after <= (1 - cut) * before and extra <= price
 
@@ -420,6 +435,8 @@ WRONG = {
         3,
         lambda problem, z: max(network_design.solve(problem, optima=z).regrets),
     ),
+    "the second design's regret": (3, tightened_once),
+    "no regret as a bargain": (4, counting_no_regret_as_a_bargain),
     "the first network alone": (4, bargains(fair, count=1)),
     "at any price": (4, bargains(lambda x, a, b, cut, _: b <= (1 - cut) * a)),
     "a cut in points": (4, bargains(lambda x, a, b, c, p: b <= a - c and x <= p)),

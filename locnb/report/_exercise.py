@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from locnb._core.results import Evaluation, Plan, Result
+from locnb._core.results import Plan, Result
 
 _NO_RETURN = "your function returned nothing. Is a `return` missing?"
 
@@ -42,7 +42,7 @@ def _shown(value: Any) -> str:
 
 def _advice(got: Any, wanted: Any) -> str:
     """The slip, where the two values show it."""
-    if isinstance(got, Result | Evaluation) and isinstance(wanted, numbers.Real):
+    if hasattr(got, "objective") and isinstance(wanted, numbers.Real):
         return "Return a number, such as its `objective`."
     if isinstance(got, Result | Plan) and isinstance(wanted, list | set):
         return "Return the part of it that the exercise asks for."

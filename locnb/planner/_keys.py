@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from locnb._core.checks import InputError
 from locnb.planner._files import Files
-from locnb.read._labels import fit, loosely, spellings
+from locnb.read._labels import counts_rows, fit, loosely, spellings
 from locnb.read._places import Column
 from locnb.read._rows import some
 from locnb.read._vocabulary import means, words
@@ -138,7 +138,8 @@ class KeyFinder:
         """Whether only a few small numbers speak for it, as they would for docks."""
         if len(own := spellings(key.values)) > 5 or not _are_serial(own):
             return False
-        is_id = key.is_counter or _is_called_an_id(key, headings)
+        is_numbering = not key.header or counts_rows("", key.values)
+        is_id = is_numbering or _is_called_an_id(key, headings)
         is_aside = key.at > 0 and self._usual not in (None, key.at)
         return is_aside and not is_id and len(self._fitting(own, headings)) == 1
 

@@ -82,17 +82,15 @@ class _Ends:
 
     def merit(self, pair: Sequence[int]) -> tuple[float, ...]:
         unnamed = [at for at, named in zip(pair, self.named) if at not in named]
-        is_text = {at: not self._sheet.is_numeric(at) for at in pair}
         return (
             self.fitted(pair),
             -len(unnamed),
             not unnamed or self._is_unique(pair),
             not unnamed or self._is_full(pair),
-            sum(is_text[at] and self.is_found(at) for at in unnamed),
             sum(max(self._like[at][:2]) for at in pair),
             sum(max(self._like[at][2:]) for at in pair),  # names before other keys
             -sum(len(self._labels[at]) for at in unnamed),
-            sum(is_text.values()),
+            -sum(map(self._sheet.is_numeric, pair)),
             len(unnamed) == 2 and pair[0] < pair[1],
         )
 
@@ -129,15 +127,13 @@ def find(
         for pair in itertools.product(*found.choices)
         if pair[0] != pair[1]
     }
-    best = [pair for pair in merits if merits[pair] == max(merits.values())]
+    most = max(merits.values(), default=None)
+    best = [pair for pair in merits if merits[pair] == most]
     if not is_list and not (best and found.make_a_list(best[0])):
         return []
-    guessed = (
-        [at for at, named in zip(*best[:1], found.named) if at not in named]
-        if best
-        else []
-    )
-    if not best or (guessed and not found.fitted(best[0])):
+    ends = best[0] if best else ()
+    guessed = [at for at, named in zip(ends, found.named) if at not in named]
+    if not best or (guessed and not found.fitted(ends)):
         raise InputError(
             f"{sheet.name} lacks the columns from and to. Call them so, or name "
             f"them with origin= and destination=. {sheet.listing}"
@@ -148,7 +144,7 @@ def find(
         sheet.require_header(at, spellings(sheet.texts(at)))
     if guessed and (all(found.named) or not all(map(found.is_found, guessed))):
         sheet.warn(
-            f"the pairs were read from {some([sheet.header[at] for at in best[0]])}. "
+            f"the pairs were read from {some([sheet.header[at] for at in ends])}. "
             "To choose other columns, pass origin= and destination=."
         )
-    return list(best[0])
+    return list(ends)

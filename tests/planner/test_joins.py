@@ -348,3 +348,10 @@ def test_the_advice_on_a_key_that_many_places_share_works(load):
     assert (
         costs(followed) == costs(load(towns, f"belt{BY_ZONE}")) == [[1, 9], [2, 8]] * 3
     )
+
+
+def test_a_sorted_frame_keeps_its_index_as_its_key(load):
+    towns = pd.DataFrame({"name": ["a", "b", "c"], "demand": [3, 1, 2]}, [1, 2, 3])
+    firm = load(towns.sort_values("demand"), BY_ZONE)
+    assert costs(firm) == [[2, 8], [9, 1], [1, 9]]
+    assert "key=" not in " ".join(firm.notes)

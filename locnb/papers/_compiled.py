@@ -81,6 +81,15 @@ class _Pickler(serialize.NumbaPickler):
         return (value.__name__, value._fields) if _is_record(value) else None
 
 
+def _holds_record(kind: Any) -> bool:
+    """Whether a value of this Numba type is a NamedTuple, or may contain one."""
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        return True
+    inner = [getattr(kind, name, None) for name in ("type", "dtype", "value_type")]
+    inner += [getattr(kind, "yield_type", None), *getattr(kind, "types", ())]
+    return any(_holds_record(x) for x in inner if isinstance(x, numba.types.Type))
+
+
 class _Unpickler(pickle.Unpickler):
     def __init__(self, content: bytes, names: dict[str, Any]) -> None:
         super().__init__(io.BytesIO(content))
@@ -151,7 +160,9 @@ class _Cache(caching.NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         with contextlib.suppress(Exception):
-            if cres.library.has_dynamic_globals:  # addresses of this process
+            # Such code holds this process's addresses, or would return its class.
+            returned = cres.signature.return_type
+            if cres.library.has_dynamic_globals or _holds_record(returned):
                 return
             file, buffer = self._file(sig, cres.codegen), io.BytesIO()
             _Pickler(buffer, protocol=4).dump(cres._reduce())

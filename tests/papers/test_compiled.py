@@ -76,3 +76,12 @@ def test_a_damaged_entry_is_compiled_again(cache):
         file.write_bytes(file.read_bytes()[:-9] + bytes(9))
     assert call(session(SOURCE)) == (19, False)
     assert call(session(SOURCE)) == (19, True)
+
+
+@pytest.mark.parametrize("returned", ["Pair(1, 2)", "[(0, Pair(1, 2))]"])
+def test_a_returned_record_is_of_this_sessions_class(returned):
+    for _ in range(2):
+        names = session(f"{SOURCE}\n@compiled\ndef make():\n    return {returned}")
+        made = names["make"]()
+        pair = made[0][1] if isinstance(made, list) else made
+        assert type(pair) is names["Pair"] and not names["make"].stats.cache_hits

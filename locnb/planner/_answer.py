@@ -114,7 +114,7 @@ class Answer:
             yield f"With {sites}, every customer is within {radius}."
         if self.notation.is_money:
             yield f"The expected cost is {self._said(COST)}{self._saving(COST)}."
-        else:
+        elif self.ours.carried.any():
             yield f"The mean trip is {self._said(MEAN)}{self._saving(MEAN)}."
             whose = (
                 "the demand that is served" if self.ours.stranded_demand else "demand"
@@ -125,7 +125,7 @@ class Answer:
         """The plans that the proof is about."""
         question, sites = self.question, counted(self.question.most, "site")
         words = ["plan"]
-        if question.fewest == question.most:
+        if question.fewest == question.most and question.objective != "fewest":
             words.append(f"of {sites}")
         elif question.most < len(self.firm.sites):
             words.append(f"of up to {sites}")
@@ -201,14 +201,26 @@ class Answer:
             "as not covered, and is left out of the costs and trips."
         )
 
+    @property
+    def _today_overloads(self) -> bool:
+        """If so no assignment was found that fits, and today's is to the nearest."""
+        faults = self.today.faults if self.today else ()
+        return any(fault.startswith("overload") for fault in faults)
+
     def _faults_of_today(self) -> str:
         if not (self.found.today and self.today):
             return ""
         if faults := self.today.faults:
-            when = " when each customer uses the nearest" * (
-                "overload" in faults[-1][:8]
+            said = f"Today's sites {' and '.join(faults)}"
+            if not self._today_overloads:
+                return f"{said}."
+            other = "we found no assignment that keeps"
+            if self.found.today_is_hopeless:
+                other = "no other assignment keeps"
+            return (
+                f"{said} when each customer uses the nearest, and {other} to the "
+                "rules. Today's figures count that overload as served."
             )
-            return f"Today's sites {' and '.join(faults)}{when}."
         if gap := self.found.today.gap:
             return (
                 f"Better assignments could improve today's by {percent(gap)} at most."
@@ -218,7 +230,7 @@ class Answer:
     def headline(self) -> tuple[str, ...]:
         parts = (
             self._changes(),
-            " ".join(self._gain()),
+            " ".join(self._gain()) or "There is no demand, so nothing travels.",
             " ".join(self._proof()).strip(),
             self._binding_p(),
             self._stranded(),
@@ -231,7 +243,7 @@ class Answer:
         if not notation.is_money:
             return "No money is involved: a trip counts by its length and its demand."
         unit = f" ({notation.unit})" if notation.unit else ""
-        rate = notation.money(f"{self.question.unit_cost:g}")
+        rate = notation.rate(self.question.unit_cost)
         said = f"A unit of demand over a unit of distance{unit} costs {rate}."
         if "fixed_cost" in self.firm.terms:
             said += " Fixed costs are added, and must be for the same period as demand."
@@ -277,7 +289,10 @@ class Answer:
             first = ", after the demand with no site" * bool(self.ours.stranded_demand)
             yield f"{what} only settles ties between plans that do equally well{first}."
         if firm.current:
+            how = "the best assignment of customers to them"
+            if self._today_overloads:
+                how = "each customer at the nearest"
             yield (
-                "Today means today's sites with the best assignment of customers to "
-                "them. Opening or closing a site costs nothing beyond its fixed cost."
+                f"Today means today's sites with {how}. Opening or closing a site "
+                "costs nothing beyond its fixed cost."
             )

@@ -11,9 +11,19 @@ from locnb._core.results import percent
 from locnb.planner import _charts
 from locnb.planner._decision import Decision
 from locnb.planner._items import Items, Picture, Table, text_table
-from locnb.planner._notation import COST, COVERED, Notation
+from locnb.planner._notation import COST, COVERED, STRANDED, Notation
 
 _NOT_FOUND = "“Not found” means that time ran out before a plan was found or ruled out."
+_LEFT_OUT = (
+    "Customers with no site are left out of costs and trips, so a plan that reaches "
+    "fewer of them can look cheaper or nearer than it is."
+)
+
+
+def _stranded(table: pd.DataFrame) -> dict[str, list[str]]:
+    if STRANDED not in table:
+        return {}
+    return {STRANDED: [f"{x:,.0f}" if x >= 0 else "–" for x in table[STRANDED]]}
 
 
 def _rounded(notation: Notation, table: pd.DataFrame, column: str) -> pd.Series:
@@ -52,10 +62,12 @@ def by_count(decision: Decision) -> Items:
     }
     if cost != measure:
         columns[notation.header(cost)] = [notation.cell(cost, x) for x in table[cost]]
+    columns |= _stranded(table)
     if has_gaps := (table.gap > 0).any():
         columns["gap"] = [percent(x) if x >= 0 else "–" for x in table.gap]
     caption = "The best plan for each number of sites."
     yield Table("Cost against p", caption, text_table(columns), table)
+    yield _LEFT_OUT if STRANDED in table else ""
     if has_gaps:
         what = "demand that is not covered" if measure == COVERED else measure
         yield (
@@ -84,6 +96,7 @@ def next_best(decision: Decision) -> Items:
     if cost != measure:
         words = "change in cost" if cost == COST else f"change in {cost}"
         columns[notation.header(cost, words)] = change(cost)
+    columns |= _stranded(table)
     columns["open instead"] = [names or "–" for names in table["with"]]
     if any(table["also closes"]):
         columns["also leave out"] = [names or "–" for names in table["also closes"]]
@@ -91,6 +104,7 @@ def next_best(decision: Decision) -> Items:
         columns["proved"] = ["yes" if x else "no" for x in table.proved]
     caption = "The best plan without each site, the dearest loss first."
     yield Table("Next best", caption, text_table(columns), table)
+    yield _LEFT_OUT if STRANDED in table else ""
     if (table[COST] == np.inf).any():
         yield "“No plan” means that without this site no plan keeps to all the rules."
     if not table.proved[table[COST].notna()].all():

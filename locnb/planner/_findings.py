@@ -15,6 +15,7 @@ from locnb.planner._firm import Firm
 from locnb.planner._layout import Layout
 from locnb.planner._question import Question
 
+_SAME_OBJECTIVE = 1e-9  # shares come from a linear program, with its rounding
 _MOST_SHARED = 30  # plans that each comparison looks at; there may be thousands
 
 
@@ -23,14 +24,14 @@ class Entry:
     """The best plan for one question, and a bound on its objective.
 
     Attributes:
-        settled: it is proved that no plan with the same objective wins the tie.
+        tie_winner: a plan that is proved to win the ties at its own objective.
     """
 
     firm: Firm
     question: Question
     account: Account | None = None
     bound: float = 0.0
-    settled: bool = False
+    tie_winner: Account | None = None
 
     def offer(self, layout: Layout | None, optima: Sequence[float] = ()) -> None:
         """Keep the plan if it is the best so far. One that breaks a rule is a fault."""
@@ -56,6 +57,14 @@ class Entry:
             if self.question.admits(account.layout.open):
                 self.offer(account.layout)
                 return
+
+    @property
+    def settled(self) -> bool:
+        """Whether the ties are proved. A plan of a better objective has other ties."""
+        if self.account is None or self.tie_winner is None:
+            return False
+        value = self.tie_winner.value
+        return math.isclose(self.account.value, value, rel_tol=_SAME_OBJECTIVE)
 
     @property
     def impossible(self) -> bool:
@@ -84,6 +93,7 @@ class Findings:
     Attributes:
         regret: the p-median solver's result for the main question, if it was asked.
         today: today's sites at their best. They may break the question's rules.
+        today_is_hopeless: it is proved that no assignment to them keeps to the rules.
         sizes, losses: by the number of sites, and by the site that falls through.
         safer: plans under ever tighter bounds on regret.
         seconds: what the main question took.
@@ -93,6 +103,7 @@ class Findings:
     main: Entry
     regret: RegretResult | None = None
     today: Entry | None = None
+    today_is_hopeless: bool = False
     sizes: dict[int, Entry] = field(default_factory=dict)
     losses: dict[int, Entry] = field(default_factory=dict)
     safer: list[Entry] = field(default_factory=list)
@@ -115,7 +126,7 @@ class Findings:
         return self.main.account is not before
 
     def final(self) -> Findings:
-        """A copy that no search can change, with the best known plan for each entry."""
+        """A copy that no search can change, with each entry's best plan and bound."""
         found = replace(
             self,
             main=replace(self.main),
@@ -127,4 +138,6 @@ class Findings:
             ranked = found._ranked(entries[0].question.objective) if entries else []
             for entry in entries:
                 entry.take_best(ranked[:_MOST_SHARED])
+                if found.main.gap < 1 and entry.question.narrows(found.main.question):
+                    entry.bound = max(entry.bound, found.main.bound)
         return found

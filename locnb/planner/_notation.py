@@ -15,6 +15,7 @@ from locnb.planner._firm import Firm
 
 #: Columns of a `Decision`'s tables.
 COST, COVERED = "expected cost", "share within radius"
+STRANDED = "customers with no site"
 MEAN, NINETIETH, LONGEST = "mean trip", "90th percentile trip", "longest trip"
 #: The column by which each objective judges a plan.
 MEASURE = {"cost": COST, "coverage": COVERED, "longest": LONGEST, "fewest": "sites"}
@@ -67,7 +68,10 @@ class Notation:
         is_money = bool(currency) or has_fixed_costs or account.question.unit_cost != 1
         # A plan in which nobody travels sets no scale for its comparisons.
         trips = decimals(account.mean_trip or account.longest or 10)
-        return cls(unit, currency, is_money, decimals(account.cost or 10), trips)
+        costs = decimals(account.cost or 10)
+        if currency and costs == 1:  # nobody writes £556.8
+            costs = 2
+        return cls(unit, currency, is_money, costs, trips)
 
     def measure(self, objective: str) -> str:
         """The figure to lead with. Demand times distance means little to a reader."""
@@ -104,9 +108,16 @@ class Notation:
             return digits
         if column in _TRIPS:
             return f"{digits} {self.unit}".strip()
-        return self.money(digits)
+        return self._money(digits)
 
-    def money(self, digits: str) -> str:
+    def rate(self, value: float) -> str:
+        """A price that the user gave, with all its digits."""
+        whole, _, fraction = f"{value:,.12f}".rstrip("0").partition(".")
+        if self.currency and len(fraction) == 1:
+            fraction += "0"
+        return self._money(f"{whole}.{fraction}".rstrip("."))
+
+    def _money(self, digits: str) -> str:
         is_symbol = not self.currency[-1:].isalpha()
         return f"{self.currency}{digits}" if is_symbol else f"{digits} {self.currency}"
 

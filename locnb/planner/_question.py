@@ -52,6 +52,17 @@ class Question:
             and set(self.fixed_open).issubset(sites)
         )
 
+    def narrows(self, other: Question) -> bool:
+        """Whether this comparison only adds rules to `other`, so its bound holds."""
+        return (
+            self.objective == other.objective
+            and self.max_regret is None  # regrets are against other optima
+            and other.fewest <= self.fewest
+            and self.most <= other.most
+            and self.shut >= other.shut
+            and set(self.fixed_open) >= set(other.fixed_open)
+        )
+
     def with_count(self, fewest: int, most: int) -> Question:
         """Once the number of sites is given, "fewest" has only cost left to settle."""
         asked = replace(self, fewest=fewest, most=most)
@@ -115,9 +126,8 @@ def ask(
     count, is_free = len(firm.sites), p is None or objective == "fewest"
     most = count if is_free else checks.integer(p, "p", 1)
     if most > count and not firm.terms:
-        raise InputError(
-            f"p is {most}, but there are only {counted(count, 'candidate site')}."
-        )
+        verb, sites = "is" if count == 1 else "are", counted(count, "candidate site")
+        raise InputError(f"p is {most}, but there {verb} only {sites}.")
     checks.fixed_open(firm.fixed_open, None, count, most)
     unit_cost = checks.number(unit_cost, "unit_cost", 0)
     max_regret = scenarios.regret_bound(max_regret)

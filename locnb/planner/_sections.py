@@ -21,6 +21,7 @@ from locnb.planner._notation import (
     LONGEST,
     MEAN,
     NINETIETH,
+    STRANDED,
     apportioned,
     decimals,
 )
@@ -58,8 +59,8 @@ def summary(decision: Decision) -> Items:
         for column in order
         if column in table
     }
-    if (column := "customers with no site") in table:
-        rows[column] = [f"{count:,.0f}" for count in table[column]]
+    if STRANDED in table:
+        rows[STRANDED] = [f"{count:,.0f}" for count in table[STRANDED]]
     shown = pd.DataFrame(rows, table.index).T.reset_index(names="")
     unit = decision.firm.unit
     units = {name: f"{name} ({unit})" for name in trips if unit}
@@ -115,7 +116,11 @@ def loads(decision: Decision) -> Items:
     yield Picture("Loads", "The load on each site.", draw)
     yield key
     load = sites["expected load"]
-    places = 0 if (load % 1 == 0).all() else decimals(load.max())
+    exact = [load]
+    if "capacity" in decision.firm.terms:  # rounding must not hide an overflow
+        exact += [sites.capacity, sites["greatest load"]]
+    is_whole = all(column.equals(column.round()) for column in exact)
+    places = 0 if is_whole else decimals(load.max())
 
     def cells(values: Iterable[float]) -> list[str]:
         return [f"{x:,.{places}f}" if x < math.inf else "no limit" for x in values]

@@ -103,9 +103,11 @@ class Study:
             entry.bound = math.inf
         elif question.max_regret is None:
             for layout, bound, settled in _goals.search(question, case, clock):
-                entry.offer(layout and layout.renumbered(sites))
+                layout = layout and layout.renumbered(sites)
+                entry.offer(layout)
                 entry.bound = max(entry.bound, bound)
-                entry.settled |= settled
+                if settled and layout:
+                    entry.tie_winner = Account(self.firm, question, layout)
                 self.found.tried |= layout is not None
         elif case.affords(clock, solver=True):
             problem = self._with_regret(case, question.max_regret)
@@ -166,6 +168,7 @@ class Study:
         for question, case in attempts:
             entry = Entry(self.firm, question)
             self._solve(entry, clock.part(0.7), case)
+            self.found.today_is_hopeless |= entry.impossible
             if entry.account:
                 account = Account(self.firm, today.question, entry.account.layout)
                 self.found.today = Entry(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from locnb.planner._notation import (
     MEAN,
     MEASURE,
     NINETIETH,
+    STRANDED,
     figure,
 )
 
@@ -41,7 +43,7 @@ def _summary(accounts: dict[str, Account]) -> pd.DataFrame:
             column: figure(account, column) for column in (MEAN, LONGEST, NINETIETH)
         }
         if any(len(other.stranded) for other in accounts.values()):
-            row["customers with no site"] = len(account.stranded)
+            row[STRANDED] = len(account.stranded)
     return pd.DataFrame(rows).T
 
 
@@ -58,6 +60,16 @@ def _mean_trip(entry: Entry | None) -> float:
     return entry.account.mean_trip if entry and entry.account else math.nan
 
 
+def _with_stranded(
+    table: pd.DataFrame, entries: Iterable[Entry | None], ours: Account
+) -> pd.DataFrame:
+    """A plan that leaves customers out looks cheap, so say how many each does."""
+    counts = [len(x.account.stranded) if x and x.account else math.nan for x in entries]
+    if len(ours.stranded) or any(count > 0 for count in counts):
+        return table.assign(**{STRANDED: counts})
+    return table
+
+
 def _by_count(answer: Answer) -> pd.DataFrame:
     """What a site saves is in the objective's terms: cost, share or length."""
     count, objective = len(answer.ours.layout.open), answer.question.objective
@@ -71,7 +83,7 @@ def _by_count(answer: Answer) -> pd.DataFrame:
     change = table[MEASURE[objective]].replace(np.inf, np.nan).diff()
     saved = change if objective == "coverage" else -change
     table.insert(table.shape[1] - 2, "saved by this site", saved + 0.0)
-    return table
+    return _with_stranded(table, sizes.values(), answer.ours)
 
 
 def _under(answer: Answer, demands: np.ndarray) -> dict[str, Any]:
@@ -144,7 +156,9 @@ def _loss(answer: Answer, site: int) -> dict[str, Any]:
 
 
 def _next_best(answer: Answer) -> pd.DataFrame:
-    table = pd.DataFrame([_loss(answer, site) for site in answer.ours.layout.open])
+    opened = answer.ours.layout.open
+    table = pd.DataFrame([_loss(answer, site) for site in opened])
+    table = _with_stranded(table, map(answer.found.losses.get, opened), answer.ours)
     order = ["loss", "extra cost"]
     return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
 

@@ -168,3 +168,34 @@ def test_rounded_figures_add_up(unit_cost):
     assert np.allclose(saved, sizes["saved by this site"], rtol=1e-9, equal_nan=True)
     losses = shown("next best")
     assert np.allclose(losses["expected cost"] - ours, losses["change"], rtol=1e-9)
+
+
+def test_a_plan_that_looks_nearer_by_leaving_customers_out_says_so():
+    firm = clinics(((100, np.inf), (200, np.inf), (700, 50)))
+    decision = planner.decide(firm, p=1, objective="coverage", radius=250)
+    (table,) = items(decision, "next best", Table)
+    assert table.shown["change in mean trip"].tolist() == ["-95.0"]
+    assert table.shown["customers with no site"].tolist() == ["2"]
+    assert any("can look cheaper" in x for x in items(decision, "next best", str))
+    assert "customers with no site" not in decision.by_count
+
+
+def test_money_is_not_written_with_one_decimal():
+    decision = planner.decide(clinics(), p=1, currency="£", unit_cost=0.0101)
+    assert decision.headline[1] == "The expected cost is £146.45."
+    decision = planner.decide(clinics(), p=1, currency="£", unit_cost=0.2)
+    assert any(x.endswith("costs £0.20.") for x in decision.assumptions)
+
+
+def test_sites_that_cannot_hold_todays_demand_are_not_said_to_be_at_their_best():
+    firm = clinics(sites=CLINICS.assign(capacity=[200, 90]), current=["Y"])
+    decision = planner.decide(firm, p=2)
+    assert "overload Y" in decision.headline[-1]
+    assert "no other assignment keeps to the rules" in decision.headline[-1]
+    assert "each customer at the nearest" in decision.assumptions[-1]
+
+
+def test_rounding_does_not_change_a_capacity():
+    decision = planner.decide(clinics(sites=CLINICS.assign(capacity=100.5)), p=1)
+    (table,) = items(decision, "loads", Table)
+    assert table.shown.capacity.tolist() == ["100.5"]

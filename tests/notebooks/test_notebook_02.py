@@ -357,11 +357,11 @@ def gaps(case, plans, rule=lambda z, best: z / best - 1):
     return rule(z, np.array(solved(case, plans.shape[1]).optima))
 
 
-def minimax(case, p, rule=lambda z, best, q: z - best):
+def minimax(case, p, rule=lambda z, best, q: z - best, most=None):
     """With an assignment for each scenario, which the solution does without."""
     nb = papers.load("02")
     lp, Y = nb.open_sites(case.c, p)
-    worst = lp.add_variable("worst", 0)
+    worst = lp.add_variable("worst", 0, most)
     lp += worst
     for s, best in enumerate(solved(case, p).optima):
         z = pulp.lpDot(case.demand[s].tolist(), nb.assign(lp, case.c, Y, f"X{s}"))
@@ -379,6 +379,16 @@ def swaps(net, goal, sites, steps=10, choose=min):
         if better := [move for move in moves if price(move) < price(plan)]:
             plan = choose(better, key=price)
     return plan
+
+
+def first_swaps(net, goal, sites):
+    """Take the first swap that helps, with the sites in order, and start again."""
+    for old, new in itertools.product(sites, sorted(set(range(12)) - set(sites))):
+        plan = np.where(sites == old, new, sites)
+        before, after = (net.by_customer[:, x].min(axis=1) for x in (sites, plan))
+        if goal.demand @ after < goal.demand @ before:
+            return first_swaps(net, goal, plan)
+    return sites
 
 
 def best_of_all(net, goal, sites):
@@ -400,10 +410,12 @@ WRONG = {
     "the largest cost": (3, partial(minimax, rule=lambda z, best, q: z)),
     "relative regret": (3, partial(minimax, rule=lambda z, b, q: (1 / b) * z - 1)),
     "weighted regret": (3, partial(minimax, rule=lambda z, best, q: q * (z - best))),
+    "no solution": (3, partial(minimax, most=0)),
     "a number": (3, lambda case, p: 1234.5),
     "the start": (4, lambda net, goal, sites: sites),
     "one step": (4, partial(swaps, steps=1)),
     "any swap that helps": (4, partial(swaps, choose=lambda moves, key: moves[0])),
+    "the first swap that helps": (4, first_swaps),
     "the best plan of all": (4, best_of_all),
 }
 

@@ -285,7 +285,7 @@ def load(
         said.append(
             f"Risk is judged on {len(demand):,} random scenarios, in which each demand "
             f"varies by up to ±{given['spread']:.0%} around your figure. Each customer "
-            "varies alone, so the total hardly moves."
+            "varies alone, so rises and falls partly cancel in the total."
         )
     elif len(demand) > 1 and "probabilities" not in files:
         said.append(f"The {len(demand):,} scenarios are equally likely.")

@@ -432,9 +432,9 @@ def test_exercise_3_takes_any_cheapest_level(feedback):
 
 
 def test_exercise_4_wants_one_budget_for_the_sum_of_the_routes(nb, feedback):
-    def protection(by_route):
+    def protection(by_route, least_level=0):
         def shared(model, loads, carbon, name):
-            level, top_ups = model.add_variable(name, 0), []
+            level, top_ups = model.add_variable(name, least_level), []
             for s, n in np.argwhere(carbon.deviation > 0):
                 top_ups.append(model.add_variable(f"{name}_{s}_{n}", 0))
                 on_link = [loads[route] for route in loads if route[1:3] == (s, n)]
@@ -448,6 +448,7 @@ def test_exercise_4_wants_one_budget_for_the_sum_of_the_routes(nb, feedback):
     assert feedback("05", 4, protection(by_route=False)) == "Correct.\n"
     for wrong in [
         protection(by_route=True),
+        protection(by_route=False, least_level=None),
         nb.corrected_protection,
         nb.printed_protection,
         lambda *_: 0,

@@ -101,6 +101,7 @@ def hub_map(
     for label, lines, colour, width in styles:
         if lines:
             drawn = LineCollection(lines, colors=colour, linewidths=width, label=label)
+            drawn.set_zorder(2 + (lines is spokes))  # or a thick link may hide a spoke
             ax.add_collection(drawn)
     if len(trip):
         ax.plot(*xy[list(trip)].T, "--", color="black", lw=1.6, label="longest trip")

@@ -420,6 +420,7 @@ def test_exercise_1_needs_alpha_and_more_than_the_nearest_hub(nb, feedback):
     wrong = [
         (lambda w, alpha: optima(w, 0.3), "α = 0.6"),
         (nearest, "expected"),
+        (lambda w, alpha: np.minimum.accumulate(optima(w, alpha)), "on 5 nodes"),
         (lambda w, alpha: optima(w, alpha)[:-1], "got 3 values"),
         (lambda w, alpha: optima(w, alpha).round(2), "rounded"),
         (results, "`objective`"),
@@ -508,5 +509,7 @@ def test_exercise_4_needs_random_hubs_and_inherited_attachments(nb, feedback):
         (lambda rng, w, i, j: i, "sets of hubs"),
         (lambda rng, w, i, j: np.r_[i[:4], j[4:]], "of their hubs"),
         (repeats, "of their hubs"),
+        (lambda *case: Plan.from_assignment(right(*case)), "one array"),
+        (lambda *case: (right(*case), right(*case)), "one array"),
     ]
     assert_marks(feedback, 4, [right], wrong)

@@ -2,7 +2,7 @@
 
 Numba's own cache needs a file, and does not notice when a callee or a constant changes.
 Ours files machine code under a hash of all that went into it. Whatever cannot be hashed
-with certainty is compiled in every session, as it would be with no cache.
+with certainty is compiled in every process, as it would be with no cache.
 """
 
 from __future__ import annotations
@@ -75,7 +75,7 @@ def _essence(value: Any, callers: tuple[_Cache, ...]) -> Any:
 
 
 class _Pickler(serialize.NumbaPickler):
-    """A notebook's NamedTuple is a new class in each session, so it goes by name."""
+    """A notebook's NamedTuple is a new class in each process, so it goes by name."""
 
     def persistent_id(self, value: Any) -> Any:
         return (value.__name__, value._fields) if _is_record(value) else None
@@ -178,7 +178,7 @@ def compiled(function: F, /) -> F: ...
 @overload
 def compiled(*, sums_in_any_order: bool) -> Callable[[F], F]: ...
 def compiled(function: Any = None, /, *, sums_in_any_order: bool = False) -> Any:
-    """Turn a function into machine code with Numba, once for all sessions.
+    """Turn a function into machine code with Numba, and keep it for later runs.
 
     It runs without the GIL, so that `replicate` can use every core, and divides by zero
     as NumPy does. After you edit it, rerun the cells that define its callers too.

@@ -30,7 +30,7 @@ def cache(tmp_path, monkeypatch):
     return tmp_path / "locnb"
 
 
-def session(source):
+def process(source):
     names = {"__name__": "__main__"}
     _load.execute(source, "cell", names)
     return names
@@ -51,37 +51,37 @@ def call(names):
         ("a: int\n    b: int", "b: int\n    a: int", -8),
     ],
 )
-def test_a_new_session_reuses_the_code_unless_it_was_edited(old, new, value):
-    assert call(session(SOURCE)) == (19, False)
-    assert call(session(SOURCE)) == (19, True)
-    assert call(session(SOURCE.replace(old, new))) == (value, False)
+def test_a_new_process_reuses_the_code_unless_it_was_edited(old, new, value):
+    assert call(process(SOURCE)) == (19, False)
+    assert call(process(SOURCE)) == (19, True)
+    assert call(process(SOURCE.replace(old, new))) == (value, False)
 
 
 def test_a_callee_that_is_out_of_date_is_never_stored_as_new():
-    names = session(SOURCE)
+    names = process(SOURCE)
     call(names)
     _load.execute(f"RATE = 3\n{SOURCE[SOURCE.rindex('@compiled') :]}", "cell", names)
     assert call(names) == (19, False)  # as in plain Numba: `inner` was not rerun
-    assert call(session(SOURCE.replace("RATE = 2", "RATE = 3"))) == (29, False)
+    assert call(process(SOURCE.replace("RATE = 2", "RATE = 3"))) == (29, False)
 
 
 def test_a_callee_that_we_cannot_follow_turns_the_cache_off():
     source = SOURCE.replace("@compiled", "@njit", 1)
-    assert call(session(source)) == call(session(source)) == (19, False)
+    assert call(process(source)) == call(process(source)) == (19, False)
 
 
 def test_a_damaged_entry_is_compiled_again(cache):
-    call(session(SOURCE))
+    call(process(SOURCE))
     for file in cache.iterdir():
         file.write_bytes(file.read_bytes()[:-9] + bytes(9))
-    assert call(session(SOURCE)) == (19, False)
-    assert call(session(SOURCE)) == (19, True)
+    assert call(process(SOURCE)) == (19, False)
+    assert call(process(SOURCE)) == (19, True)
 
 
 @pytest.mark.parametrize("returned", ["Pair(1, 2)", "[(0, Pair(1, 2))]"])
-def test_a_returned_record_is_of_this_sessions_class(returned):
+def test_a_returned_record_is_of_this_notebooks_class(returned):
     for _ in range(2):
-        names = session(f"{SOURCE}\n@compiled\ndef make():\n    return {returned}")
+        names = process(f"{SOURCE}\n@compiled\ndef make():\n    return {returned}")
         made = names["make"]()
         pair = made[0][1] if isinstance(made, list) else made
         assert type(pair) is names["Pair"] and not names["make"].stats.cache_hits

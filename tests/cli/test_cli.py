@@ -235,7 +235,8 @@ def test_the_wheel_carries_notebooks_and_data(tmp_path):
 
 def test_import_loads_no_plotting_library_and_compiles_nothing():
     script = """
-import sys, numba, locnb
+import sys, numba
+from locnb import *
 assert not {"matplotlib", "seaborn"} & sys.modules.keys()
 ours = [vars(m).values() for name, m in sys.modules.items() if name.startswith("locnb")]
 kernel = numba.core.dispatcher.Dispatcher
@@ -251,10 +252,9 @@ def test_copy_removes_solutions_for_students_and_keeps_edits(tmp_path, capsys):
     assert "solution_1" not in mine.read_text("utf-8") and "check_1" in mine.read_text(
         "utf-8"
     )
-    assert (
-        "worked solution" not in mine.read_text("utf-8")
-        and (tmp_path / "data/README.md").exists()
-    )
+    for copy in tmp_path.glob("notebooks/*.ipynb"):
+        assert "worked solution" not in copy.read_text("utf-8"), copy.name
+    assert (tmp_path / "data/README.md").exists()
     nbformat.validate(nbformat.read(mine, 4))
     assert "\naudit = False" in notebooks.sources(mine, "parameters")[0]
     assert (tmp_path / "notebooks/audits/02_p_median.ipynb").exists()

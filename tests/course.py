@@ -1,8 +1,10 @@
 """nbgrader itself marks the course. Only `make test-course` runs this."""
 
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from nbgrader.api import Gradebook
@@ -12,7 +14,12 @@ from locnb.cli import main
 
 
 @pytest.mark.parametrize("name", [*notebooks.shipped()][1:7])
-def test_the_solutions_score_full_marks_and_a_blank_copy_none(tmp_path, name):
+def test_the_solutions_score_full_marks_and_a_blank_copy_none(
+    tmp_path, name, monkeypatch
+):
+    # nbgrader runs alembic by its name.
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+
     def nbgrader(*words):
         command = [sys.executable, "-m", "nbgrader", *words, name]
         subprocess.run(command, cwd=tmp_path, check=True)

@@ -6,15 +6,20 @@ import contextlib
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 from locnb._core.checks import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+T = TypeVar("T")
 
 #: The environment variable that sends a notebook's repetitions to a scheduler.
 VARIABLE = "LOCNB_SCHEDULER"
 
 
-def _announce(client: Any, address: str, had_workers: bool) -> bool:
+def _announce(client: Client, address: str, had_workers: bool) -> bool:
     """Whether the scheduler has workers. Says so if that has changed."""
     has_workers = bool(client.nthreads())
     if has_workers != had_workers:
@@ -26,8 +31,11 @@ def _announce(client: Any, address: str, had_workers: bool) -> bool:
 
 
 @contextlib.contextmanager
-def _watching(client: Any, address: str) -> Iterator[None]:
-    """Lacking workers is no error: a queue or an adaptive cluster sends them later."""
+def _watching(client: Client, address: str) -> Iterator[None]:
+    """Tell stderr whenever the scheduler loses its last worker, or gains a first.
+
+    Having none is no error, since a queue or an adaptive cluster sends them later.
+    """
     over = threading.Event()
 
     def watch(has_workers: bool) -> None:
@@ -44,7 +52,7 @@ def _watching(client: Any, address: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def connect(address: str) -> Iterator[Any]:
+def connect(address: str) -> Iterator[Client]:
     """A client. While it is open, stderr is told whenever there are no workers."""
     try:
         from distributed import Client
@@ -64,9 +72,12 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def completed(
-    address: str, function: Callable[[Any], Any], items: Sequence[Any]
-) -> Iterator[tuple[int, Any]]:
-    """Each item's position and future, as they finish. Dask redoes lost work."""
+    address: str, function: Callable[[T], object], items: Sequence[T]
+) -> Iterator[tuple[int, Future]]:
+    """Call `function` on each item, and yield its position and future when done.
+
+    Dask repeats the calls of a worker that is lost.
+    """
     if not items:
         return
     with connect(address) as client:

@@ -69,6 +69,7 @@ def missing(
 
 
 def overflow(names: str) -> InputError:
+    """The error for an objective that overflows. `names` are the inputs at fault."""
     return InputError(
         f"The objective is too large for a float. Give {names} in larger units, "
         "and write inf for a pair that cannot be used."
@@ -76,11 +77,12 @@ def overflow(names: str) -> InputError:
 
 
 def both_ways(usable: np.ndarray) -> np.ndarray:
+    """The pairs that can be used in both directions."""
     return np.ascontiguousarray(usable & usable.T)
 
 
 def ordinary(matrix: np.ndarray) -> np.ndarray:
-    """The finite entries below the first tenfold jump in size.
+    """Flag the finite entries below the first tenfold jump in size.
 
     Those above it probably stand for "no road". This guides searches and bounds, and
     never decides what a plan may use.
@@ -119,33 +121,33 @@ def _may_hold_clique(usable: np.ndarray, members: np.ndarray, size: int) -> bool
 
 @kernel
 def _options(
-    usable: np.ndarray, allowed: np.ndarray, needy: np.ndarray, more: int
+    usable: np.ndarray, allowed: np.ndarray, uncovered: np.ndarray, more: int
 ) -> np.ndarray:
     """The hubs of which one must open, best first; none if `more` cannot be enough.
 
-    This is the counting bound of set covering: a hub's `gain` is how many needy nodes
-    it reaches, and `more` hubs reach at most the sum of their gains. `choices` (n) is
-    how many allowed hubs reach each node.
+    This is the counting bound of set covering: a hub's `gain` is how many uncovered
+    nodes it reaches, and `more` hubs reach at most the sum of their gains. `choices`
+    (n) is how many allowed hubs reach each node.
     """
-    members, n = np.flatnonzero(allowed), len(needy)
+    members, n = np.flatnonzero(allowed), len(uncovered)
     gain, choices = np.zeros(len(members), np.int64), np.zeros(n, np.int32)
     if not _may_hold_clique(usable, members, more):
         return members[:0]
-    if not needy.any():
+    if not uncovered.any():
         return members
     for at, k in enumerate(members):
         row, reached = usable[k], 0
         for i in range(n):
-            reached += row[i] & needy[i]
+            reached += row[i] & uncovered[i]
             choices[i] += row[i]
         gain[at] = reached
     order = np.argsort(-gain, kind="mergesort")
-    spare = gain[order[:more]].sum() - needy.sum()
+    spare = gain[order[:more]].sum() - uncovered.sum()
     if spare < 0:
         return members[:0]
     node = -1
     for i in range(n):
-        if needy[i] and (node < 0 or choices[i] < choices[node]):
+        if uncovered[i] and (node < 0 or choices[i] < choices[node]):
             node = i
     least = gain[order[more - 1]] - spare
     return np.array(
@@ -162,14 +164,14 @@ def connect(usable: np.ndarray, p: int, stop: np.ndarray) -> np.ndarray:
     is none, unless `stop` was raised.
 
     Invariant: `allowed[depth]` (n) are the hubs joined to all of `hubs[:depth]` and not
-    yet tried with them, and `needy[depth]` (n) the nodes joined to none of those.
+    yet tried with them, and `uncovered[depth]` (n) the nodes joined to none of those.
     """
     n = len(usable)
-    allowed, needy = np.empty((p + 1, n), np.bool_), np.ones((p + 1, n), np.bool_)
+    allowed, uncovered = np.empty((p + 1, n), np.bool_), np.ones((p + 1, n), np.bool_)
     for k in range(n):
         allowed[0, k] = usable[k, k]
     hubs, tried = np.empty(p, np.int64), np.zeros(p, np.int64)
-    options = [_options(usable, allowed[0], needy[0], p)]
+    options = [_options(usable, allowed[0], uncovered[0], p)]
     while len(options) and not stop[0]:
         depth = len(options) - 1
         if tried[depth] == len(options[depth]):
@@ -181,11 +183,13 @@ def connect(usable: np.ndarray, p: int, stop: np.ndarray) -> np.ndarray:
         allowed[depth, k] = False  # later branches do without it
         for i in range(n):
             allowed[depth + 1, i] = allowed[depth, i] & usable[k, i]
-            needy[depth + 1, i] = needy[depth, i] & ~usable[k, i]
+            uncovered[depth + 1, i] = uncovered[depth, i] & ~usable[k, i]
         more = p - 1 - depth
         if more:
-            options.append(_options(usable, allowed[depth + 1], needy[depth + 1], more))
-        elif not needy[p].any():
+            options.append(
+                _options(usable, allowed[depth + 1], uncovered[depth + 1], more)
+            )
+        elif not uncovered[p].any():
             return hubs
     return hubs[:0]
 
@@ -199,23 +203,23 @@ def unreachable(
     """
     if stop[0]:
         return None
-    allowed, needy = usable.diagonal().copy(), np.ones(len(usable), dtype=bool)
+    allowed, uncovered = usable.diagonal().copy(), np.ones(len(usable), dtype=bool)
     if len(alone := np.flatnonzero(~usable[allowed].any(axis=0))):
         cut_off = listed(labels, alone)
         return f"No possible hub is joined in both directions to {cut_off}."
-    hubs, gain = np.zeros_like(needy), usable.sum(axis=1)
+    hubs, gain = np.zeros_like(uncovered), usable.sum(axis=1)
     while hubs.sum() < p and allowed.any():
         k = np.where(allowed, gain, -1).argmax()
-        gain -= usable[needy & usable[k]].sum(axis=0)
+        gain -= usable[uncovered & usable[k]].sum(axis=0)
         hubs[k] = True
         allowed &= usable[k] & ~hubs
-        needy &= ~usable[k]
+        uncovered &= ~usable[k]
     why = (
         f"No p = {p} hubs are joined in both directions to each other and to every "
         f"node. With hubs at {listed(labels, np.flatnonzero(hubs))}, for example,"
     )
-    if needy.any():
-        return f"{why} none can reach {listed(labels, np.flatnonzero(needy))}."
+    if uncovered.any():
+        return f"{why} none can reach {listed(labels, np.flatnonzero(uncovered))}."
     return (
         f"{why} none of {listed(labels, np.flatnonzero(~hubs))} can be a hub as well."
     )

@@ -38,25 +38,26 @@ def bound(
     stop: np.ndarray,
     opening: np.ndarray | float = 0.0,
 ) -> tuple[float, np.ndarray]:
-    """A Lagrangian bound (Cornuéjols, Fisher and Nemhauser, 1977), and its prices.
+    """A Lagrangian bound (Cornuéjols, Fisher and Nemhauser, 1977), with multipliers.
 
-    Each customer pays a price in place of being served exactly once. Any prices give a
-    valid bound; subgradient steps move them towards a bound of `target`.
+    The rule that each customer is served exactly once is relaxed. Any multipliers give
+    a valid bound; subgradient steps move them towards a bound of `target`.
     """
-    price = best_price = costs.min(axis=1)
-    best, pace, stalled = -np.inf, 1.0, 0
+    multiplier = best_multiplier = costs.min(axis=1)
+    best, step_size, stalled = -np.inf, 1.0, 0
     for _ in range(min(400, 6 * len(costs))):
-        reduced = np.minimum(costs - price[:, None], 0)
+        reduced = np.minimum(costs - multiplier[:, None], 0)
         totals = reduced.sum(axis=0) + opening
         sites = np.argsort(totals, kind="stable")[:p]
-        value = price.sum() + totals[sites].sum()
-        slope = 1 - (reduced[:, sites] < 0).sum(axis=1)
+        value = multiplier.sum() + totals[sites].sum()
+        subgradient = 1 - (reduced[:, sites] < 0).sum(axis=1)
         stalled += 1
         if value > best:
-            best, best_price, stalled = value, price, 0
+            best, best_multiplier, stalled = value, multiplier, 0
         elif stalled == 12:
-            pace, stalled = pace / 2, 0
-        if stop[0] or value >= target or not slope.any():
+            step_size, stalled = step_size / 2, 0
+        if stop[0] or value >= target or not subgradient.any():
             break
-        price = price + pace * (target - value) / (slope**2).sum() * slope
-    return float(best), best_price
+        length = step_size * (target - value) / (subgradient**2).sum()
+        multiplier = multiplier + length * subgradient
+    return float(best), best_multiplier

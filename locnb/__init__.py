@@ -32,7 +32,7 @@ def __getattr__(name: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        if error.name != module:
+        if not f"{module}.".startswith(f"{error.name}."):
             raise
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

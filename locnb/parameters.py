@@ -2,7 +2,8 @@
 
 papermill only warns about a misspelt name, and passes `false` and `[0.1, 0.2]` as
 strings. These rules stop on the first and read the others. Each takes `paper`, the
-value that the paper uses, if it has one.
+value that the paper uses, if it has one: a run with another value leaves the claims
+that rest on it undecided. A rule's `read` raises `InputError` for a bad value.
 """
 
 from __future__ import annotations
@@ -37,15 +38,26 @@ __all__ = [
     "text",
 ]
 
-UNSTATED: Any = object()
+UNSTATED = object()
 
 
 @dataclass(frozen=True)
 class Rule:
-    """`read(value, name)` gives the value its type, or raises `InputError`."""
+    """How to read one parameter.
+
+    Attributes:
+        read: `read(value, name)` gives the value its type, or raises `InputError`.
+        paper: the value that the paper uses.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> code = parameters.Rule(lambda value, name: str(value).upper())
+        >>> code.read("cab", "instance")
+        'CAB'
+    """
 
     read: Callable[[Any, str], Any]
-    paper: Any = UNSTATED
+    paper: object = UNSTATED
 
 
 def _numeric(value: Any) -> Any:
@@ -62,9 +74,18 @@ def number(
     low: float = -math.inf,
     high: float = math.inf,
     strict: bool = False,
-    paper: Any = UNSTATED,
+    paper: object = UNSTATED,
 ) -> Rule:
-    """A number from `low` to `high`, both excluded if `strict`."""
+    """A number from `low` to `high`, both excluded if `strict`.
+
+    Returns:
+        A rule that reads a float.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> parameters.number(low=0, high=1).read("0.8", "beta")
+        0.8
+    """
     return Rule(
         lambda value, name: checks.number(_numeric(value), name, low, high, strict),
         paper,
@@ -72,14 +93,36 @@ def number(
 
 
 def integer(
-    *, low: float = -math.inf, high: float = math.inf, paper: Any = UNSTATED
+    *, low: float = -math.inf, high: float = math.inf, paper: object = UNSTATED
 ) -> Rule:
+    """A whole number from `low` to `high`.
+
+    Returns:
+        A rule that reads an int.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> parameters.integer(low=1).read(0, "p")
+        Traceback (most recent call last):
+        locnb.InputError: p must be a whole number of at least 1, not 0.
+    """
     return Rule(
         lambda value, name: checks.integer(_numeric(value), name, low, high), paper
     )
 
 
-def choice(*words: str, paper: Any = UNSTATED) -> Rule:
+def choice(*words: str, paper: object = UNSTATED) -> Rule:
+    """One of these words.
+
+    Returns:
+        A rule that reads the word, and offers the closest one for a misspelling.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> parameters.choice("quick", "paper").read("paper", "profile")
+        'paper'
+    """
+
     def read(value: Any, name: str) -> str:
         if value not in words:
             options = " or ".join(map(repr, words))
@@ -92,7 +135,18 @@ def choice(*words: str, paper: Any = UNSTATED) -> Rule:
     return Rule(read, paper)
 
 
-def flag(*, paper: Any = UNSTATED) -> Rule:
+def flag(*, paper: object = UNSTATED) -> Rule:
+    """True or false, which may also be written yes or no, or 1 or 0.
+
+    Returns:
+        A rule that reads a bool.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> parameters.flag().read("false", "audit")
+        False
+    """
+
     def read(value: Any, name: str) -> bool:
         word = str(value).lower()
         if word not in ("true", "yes", "1", "false", "no", "0"):
@@ -103,6 +157,17 @@ def flag(*, paper: Any = UNSTATED) -> Rule:
 
 
 def text() -> Rule:
+    """Any text that is not empty.
+
+    Returns:
+        A rule that reads a str, from a whole number or a path too.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> parameters.text().read(2024, "sheet")
+        '2024'
+    """
+
     def read(value: Any, name: str) -> str:
         if (
             isinstance(value, bool)
@@ -116,7 +181,16 @@ def text() -> Rule:
 
 
 def path() -> Rule:
-    """A file or folder that exists."""
+    """A file or folder that exists.
+
+    Returns:
+        A rule that reads its name as a str, with ~ expanded.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> parameters.path().read(".", "data")
+        '.'
+    """
 
     def read(value: Any, name: str) -> str:
         where = Path(text().read(value, name)).expanduser()
@@ -133,8 +207,18 @@ def path() -> Rule:
     return Rule(read)
 
 
-def optional(rule: Rule, *, paper: Any = UNSTATED) -> Rule:
-    """None, or a value that meets `rule`."""
+def optional(rule: Rule, *, paper: object = UNSTATED) -> Rule:
+    """None, or a value that meets `rule`.
+
+    Returns:
+        A rule that reads "none", "null" and "" as None.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> limit = parameters.optional(parameters.number())
+        >>> limit.read("none", "time_limit"), limit.read("5", "time_limit")
+        (None, 5.0)
+    """
 
     def read(value: Any, name: str) -> Any:
         return (
@@ -147,7 +231,17 @@ def optional(rule: Rule, *, paper: Any = UNSTATED) -> Rule:
 
 
 def table() -> Rule:
-    """A `path`, or a DataFrame in its place."""
+    """A `path`, or a DataFrame in its place.
+
+    Returns:
+        A rule that passes a DataFrame on as it is.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> import pandas as pd
+        >>> parameters.table().read(pd.DataFrame({"x": [1, 2]}), "sites").shape
+        (2, 1)
+    """
 
     def read(value: Any, name: str) -> Any:
         return value if isinstance(value, pd.DataFrame) else path().read(value, name)
@@ -176,12 +270,20 @@ def _items(value: Any) -> list[Any]:
 
 
 def many(
-    rule: Rule, *, least: int = 1, distinct: bool = True, paper: Any = UNSTATED
+    rule: Rule, *, least: int = 1, distinct: bool = True, paper: object = UNSTATED
 ) -> Rule:
     """A list of values that meet `rule`, all different if `distinct`.
 
     `[1, 2]`, `"[1, 2]"`, `"1,2"` and `1` are all lists. Put double quotes around an
     item that has a comma.
+
+    Returns:
+        A rule that reads a list of at least `least` items.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> parameters.many(parameters.integer()).read("10, 20", "sizes")
+        [10, 20]
     """
 
     def read(value: Any, name: str) -> list[Any]:
@@ -200,7 +302,17 @@ def many(
 
 
 def options(**rules: Rule) -> Rule:
-    """A dict with some of these keys, or text such as `"sheet=Depots, decimal=,"`."""
+    """A dict with some of these keys, or text such as `"sheet=Depots, decimal=,"`.
+
+    Returns:
+        A rule that reads a dict, each value by the rule for its key.
+
+    Examples:
+        >>> from locnb import parameters
+        >>> rule = parameters.options(sheet=parameters.text(), p=parameters.integer())
+        >>> rule.read("sheet=Depots, p=3", "sites")
+        {'sheet': 'Depots', 'p': 3}
+    """
 
     def read(value: Any, name: str) -> dict[str, Any]:
         if isinstance(value, str):

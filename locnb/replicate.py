@@ -35,6 +35,19 @@ def generator(seed: int, *key: object) -> np.random.Generator:
     """An independent random stream for each seed and key.
 
     The key is read as text, and a function in it by its name.
+
+    Returns:
+        A NumPy generator, the same in every process.
+
+    Raises:
+        InputError: if `seed` is not a whole number from 0 up.
+
+    Examples:
+        >>> from locnb.replicate import generator
+        >>> generator(0, "demand", 3).random() == generator(0, "demand", 3).random()
+        True
+        >>> generator(0, "demand", 3).random() == generator(0, "demand", 4).random()
+        False
     """
     digest = hashlib.sha256("\0".join(map(_text, key)).encode()).digest()
     words = np.frombuffer(digest, dtype="<u4").tolist()
@@ -56,7 +69,7 @@ def _someone_is_watching() -> bool:
 def replicate(
     experiment: Callable[..., T],
     *,
-    cases: Iterable[Any],
+    cases: Iterable[object],
     seed: int,
     workers: int | None = None,
 ) -> list[T]:
@@ -71,6 +84,21 @@ def replicate(
 
     If the environment variable LOCNB_SCHEDULER holds the address of a Dask scheduler,
     the cases run there.
+
+    Returns:
+        What the experiment returned for each case, in the order of `cases`.
+
+    Raises:
+        InputError: if `seed` or `workers` is out of range, or no scheduler answers.
+            An error in the experiment is raised as it is.
+
+    Examples:
+        >>> from locnb.replicate import replicate
+        >>> def throw(rng, dice):
+        ...     return int(rng.integers(1, 7, dice).sum())
+        >>> three = replicate(throw, cases=[1, 10, 100], seed=0)
+        >>> replicate(throw, cases=[100], seed=0, workers=1) == three[2:]
+        True
     """
     threads = (
         joblib.cpu_count() if workers is None else checks.integer(workers, "workers", 1)

@@ -2,14 +2,11 @@ import os
 import re
 from pathlib import Path
 
-import matplotlib
 import nbformat
 import pytest
 from hypothesis import HealthCheck, settings
 
 from locnb import papers
-
-matplotlib.use("Agg")
 
 _SEEDED = {
     "derandomize": True,

@@ -13,18 +13,32 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from locnb._core.words import listing
+
 Labels = tuple[Hashable, ...]
 T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """Bad input. The message names its place, and what was expected."""
+    """Bad input. The message names its place, and what was expected.
+
+    Examples:
+        >>> import locnb
+        >>> try:
+        ...     locnb.Plan([0, -2])
+        ... except locnb.InputError as error:
+        ...     print(error)
+        open[1] must be a whole number of at least 0, not -2.
+    """
 
     __module__ = "locnb"
 
 
 class InputWarning(UserWarning):
-    """Input that was read by a guess. The message says what was guessed."""
+    """Input that was read by a guess. The message says what was guessed.
+
+    To stop at any guess, call `warnings.simplefilter("error", locnb.InputWarning)`.
+    """
 
     __module__ = "locnb"
 
@@ -271,5 +285,4 @@ def name_of(names: Labels | None, position: int) -> str:
 
 def listed(names: Labels | None, positions: np.ndarray) -> str:
     """The first few of these nodes by name, and a count of the rest."""
-    shown = ", ".join(name_of(names, position) for position in positions[:5].tolist())
-    return f"{shown} and {len(positions) - 5:,} more" if len(positions) > 5 else shown
+    return listing(positions.tolist(), lambda position: name_of(names, position))

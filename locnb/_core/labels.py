@@ -9,11 +9,7 @@ import pandas as pd
 
 from locnb._core import checks
 from locnb._core.checks import InputError, Labels
-
-
-def _some(labels: list[Any]) -> str:
-    shown = ", ".join(map(repr, labels[:5]))
-    return f"{shown} and {len(labels) - 5:,} more" if len(labels) > 5 else shown
+from locnb._core.words import listing
 
 
 def _numbering(labels: Labels) -> bool:
@@ -120,14 +116,14 @@ def _require_same(have: Labels, name: str, wanted: Labels, source: str) -> None:
     extra = [label for label in have if label not in known]
     missing = [label for label in wanted if label not in given]
     if missing:
-        instead = f" It has {_some(extra)} instead." if extra else ""
+        instead = f" It has {listing(extra, repr)} instead." if extra else ""
         hint = checks.suggestion(missing[0], extra)
         kind = "a label" if len(missing) == 1 else "labels"
         raise InputError(
-            f"{name} lacks {_some(missing)}, {kind} of {source}.{hint}{instead}"
+            f"{name} lacks {listing(missing, repr)}, {kind} of {source}.{hint}{instead}"
         )
     if extra:
         raise InputError(
-            f"{name} has the label {_some(extra)}, which is not among those of "
-            f"{source}."
+            f"{name} has the label {listing(extra, repr)}, which is not among those "
+            f"of {source}."
         )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, NamedTuple, get_args
@@ -13,6 +12,7 @@ import numpy as np
 
 from locnb._core import checks, saving
 from locnb._core.console import printable
+from locnb._core.types import PathLike
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -61,6 +61,15 @@ class Plan:
             problem implies it.
         links: for a network, the directed links (i, j) that are built, sorted;
             otherwise None.
+
+    Raises:
+        InputError: if a position is not a whole number from 0 up, or a site or a link
+            is listed twice.
+
+    Examples:
+        >>> from locnb import Plan
+        >>> Plan([2, 0], assignment=[0, 0, 2])
+        Plan(open=(0, 2), assignment=(0, 0, 2), links=None)
     """
 
     open: tuple[int, ...]
@@ -89,25 +98,49 @@ class Plan:
 
     @classmethod
     def from_assignment(cls, assignment: Iterable[int]) -> Plan:
-        """The plan that opens exactly the positions that serve someone."""
+        """The plan that opens exactly the positions that serve someone.
+
+        Returns:
+            A plan with this assignment, and no links.
+
+        Raises:
+            InputError: if a position is not a whole number from 0 up.
+
+        Examples:
+            >>> from locnb import Plan
+            >>> Plan.from_assignment([3, 1, 3, 3]).open
+            (1, 3)
+        """
         served = _positions(assignment, "assignment")
         return cls(set(served), assignment=served)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """A plan's objective, and a sentence for each rule that it breaks."""
+    """What each problem's `evaluate` says of a plan.
+
+    Attributes:
+        objective: the plan's cost, whether or not it keeps the rules.
+        violations: a sentence for each rule that it breaks.
+    """
 
     objective: float
     violations: tuple[str, ...] = ()
 
     @property
     def feasible(self) -> bool:
+        """Whether the plan keeps every rule."""
         return not self.violations
 
 
 class Progress(NamedTuple):
-    """One row of a history. `step` counts generations, or a solver's improvements."""
+    """One row of a result's history.
+
+    Attributes:
+        step: it counts generations, or a solver's improvements.
+        seconds: the time since the search began.
+        objective, bound: the best plan's cost, and the lower bound, at that time.
+    """
 
     step: int
     seconds: float
@@ -127,7 +160,16 @@ class Result:
         seconds: wall-clock time, less any compilation.
         history: how objective and bound moved; `pandas.DataFrame(result.history)`
             tabulates it.
+        message: why there is no proof or no plan; otherwise empty.
         labels: the names of the positions in `plan.open`, if the input had names.
+
+    Examples:
+        A heuristic of your own can report as the solvers do.
+
+        >>> from locnb import Plan, Result
+        >>> result = Result("feasible", plan=Plan([1, 2]), objective=80, bound=76)
+        >>> result.gap
+        0.05
     """
 
     status: Status
@@ -147,13 +189,35 @@ class Result:
             math.inf if self.plan is None else relative_gap(self.objective, self.bound)
         )
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write versioned JSON. An earlier file stays until the new one is whole."""
+    def save(self, path: PathLike) -> None:
+        """Write versioned JSON. An earlier file stays until the new one is whole.
+
+        Raises:
+            InputError: if the file cannot be written, or a label is neither text nor a
+                number.
+
+        Examples:
+            >>> from locnb import Plan, Result
+            >>> Result("feasible", plan=Plan([1]), objective=8).save("result.json")
+        """
         saving.save(self, path)
 
     @staticmethod
-    def load(path: str | os.PathLike[str]) -> Any:
-        """The result that `save` wrote, of the same class and with every field."""
+    def load(path: PathLike) -> Result:
+        """Read a result that `save` wrote.
+
+        Returns:
+            A result of the class that was saved, with every field.
+
+        Raises:
+            InputError: if the file is missing, damaged, or from a newer locnb.
+
+        Examples:
+            >>> from locnb import Plan, Result
+            >>> Result("feasible", plan=Plan([1]), objective=8).save("result.json")
+            >>> Result.load("result.json").plan.open
+            (1,)
+        """
         kinds: list[type] = [Result, *Result.__subclasses__()]
         return saving.load(path, {kind.__name__: kind for kind in kinds}, _restored)
 
@@ -193,6 +257,7 @@ class RegretResult(Result):
 
     @property
     def optima_proved(self) -> bool:
+        """Whether every scenario's optimum is proved, and so the regrets too."""
         return all(
             relative_gap(*pair) <= OPTIMALITY_GAP
             for pair in zip(self.optima, self.optima_bounds)
@@ -247,6 +312,7 @@ def percent(gap: float) -> str:
 
 
 def relative_gap(objective: float, bound: float) -> float:
+    """(objective - bound) / objective; 0 if they meet, and inf if that is undefined."""
     if bound >= objective:
         return 0.0
     return (

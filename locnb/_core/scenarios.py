@@ -9,14 +9,11 @@ import numpy as np
 
 from locnb._core import checks
 from locnb._core.checks import InputError, Labels
-from locnb._core.clock import Clock
 from locnb._core.labels import Axis
-from locnb._core.outcome import no_plan
-from locnb._core.results import OPTIMALITY_GAP, RegretResult
+from locnb._core.limits import MOST_DEMANDS
 
 #: Rounding must not decide whether a plan exactly on its regret bound meets it.
 REGRET_TOLERANCE = 1e-9
-MOST_DEMANDS = 25_000_000
 
 
 def chances(value: Any, count: int, scenarios: Axis) -> np.ndarray:
@@ -113,64 +110,3 @@ def regret_violations(
         f"{bound:g}."
         for s in over
     ]
-
-
-def rounded_up(value: float, digits: int = 6) -> str:
-    """Never too low: a user who copies the number into a bound must succeed."""
-    step = 10.0 ** (math.floor(math.log10(value)) + 1 - digits) if value > 0 else 1.0
-    return f"{math.ceil(value / step - 1e-6) * step:.{digits}g}"
-
-
-def regret_fields(costs: Any, optima: np.ndarray, bounds: np.ndarray) -> dict[str, Any]:
-    """The fields of a `RegretResult`; `costs` is None when there is no plan."""
-    fields = {"optima": optima, "optima_bounds": bounds}
-    if costs is not None:
-        optima = np.where(optima > bounds, np.minimum(optima, costs), optima)
-        fields |= {
-            "optima": optima,
-            "costs": np.array(costs),
-            "regrets": regret(np.array(costs), optima),
-        }
-    return {name: tuple(values.tolist()) for name, values in fields.items()}
-
-
-def impossible(
-    bound: float,
-    least: float,
-    proved: bool,
-    clock: Clock,
-    labels: Labels | None,
-    fields: dict[str, Any],
-) -> RegretResult:
-    """The result when no plan meets `bound`, and the least regret found is `least`."""
-    why, least = (
-        f"No plan keeps every scenario's regret within max_regret = {bound:g}.",
-        max(least, 0),
-    )
-    if math.isfinite(least):
-        smallest = "that can be met" if proved else "found before the search ended"
-        why += f" The smallest {smallest} is {rounded_up(least)}."
-    elif proved:
-        why += (
-            " No bound can be met: no one plan is free in all the scenarios whose "
-            "optimum is zero."
-        )
-    return RegretResult(
-        **no_plan(why, math.inf, clock, labels), **fields, least_regret=least
-    )
-
-
-def certified(fields: dict[str, Any], bound: float | None) -> dict[str, Any]:
-    """Withdraw the status of a plan that meets `bound` only on unproved optima."""
-    worst = regret(
-        np.array(fields["costs"]),
-        np.array(fields["optima_bounds"]) * (1 + OPTIMALITY_GAP),
-    )
-    if bound is None or meets(worst, bound).all():
-        return fields
-    message = (
-        "The plan was held to max_regret against the best plan found for each "
-        "scenario, but the search ended before those were proved. Its true regret is "
-        f"at most {worst.max():.6g}."
-    )
-    return fields | {"status": "unknown", "message": message}

@@ -95,7 +95,10 @@ def write(files: Mapping[Path, bytes], remove: Iterable[Path] = ()) -> None:
 def deliver(
     folder: Path, files: Mapping[str, bytes], remove: Iterable[Path] = ()
 ) -> None:
-    """`write`, for the fruit of long work: if refused, it goes to a new subfolder."""
+    """Write a run's files. If the folder refuses, put them in a new subfolder of it.
+
+    Either way a refusal raises `InputError`, which says where the files are.
+    """
     try:
         write({folder / name: content for name, content in files.items()}, remove)
     except InputError as refusal:

@@ -9,7 +9,7 @@ from locnb._core.clock import Clock
 from locnb._core.hub_rules import LARGEST
 from locnb._core.outcome import no_plan, outcome
 from locnb._core.results import Plan, Result
-from locnb._core.scenarios import rounded_up
+from locnb._core.words import rounded_up
 from locnb.hub_median import _hub_tree, _layers, _locate, _plane
 from locnb.hub_median._allocate import Best, descend, halted, limit, offer
 from locnb.hub_median._evaluate import evaluate

@@ -11,7 +11,9 @@ import numpy as np
 from locnb._core import checks, scenarios
 from locnb._core.clock import Clock
 from locnb._core.outcome import no_plan, outcome
+from locnb._core.regret import RegretDriver, certified, regret_fields
 from locnb._core.results import OPTIMALITY_GAP, Plan, RegretResult
+from locnb._core.types import Array
 from locnb.network_design._causes import SEARCHED, plain_cause
 from locnb.network_design._evaluate import without_regret
 from locnb.network_design._problem import Problem, buildable
@@ -36,25 +38,27 @@ def _too_late(problem: Problem, clock: Clock) -> RegretResult | None:
     return RegretResult(**fields)
 
 
-class _Study:
+class _Driver(RegretDriver[Search]):
     """What the solves of one problem at different bounds on regret share.
 
     Attributes:
-        clock: for the searches. It ends before `whole_clock` if evaluating is slow.
+        searching: the searches' clock. It ends before `clock` if evaluating is slow.
         plans: the plans found so far, which each new search tries first.
         cause: why there is no plan at any regret, once that is proved.
         cheapest: the search without a bound on regret.
+        known: the scenarios' optima, once there is a plan to start them from.
     """
 
     def __init__(
         self, problem: Problem, clock: Clock, starts: Iterable[Plan], share: float
     ) -> None:
         self.problem = problem = checks.replaced(buildable(problem), max_regret=None)
-        self.clock = self.whole_clock = clock
+        self.searching = self.clock = clock
+        self.labels = problem.labels
         reserved = _closing_seconds(problem)
         if reserved > 0.3 and clock.remaining < math.inf:
-            self.clock = clock.part(1 - reserved / max(clock.remaining, reserved))
-            self.clock.history = clock.history
+            self.searching = clock.part(1 - reserved / max(clock.remaining, reserved))
+            self.searching.history = clock.history
         self.plans = list(starts)
         for plan in self.plans:
             checks.plan(plan, 0, problem.demand.shape[1], needs_assignment=False)
@@ -65,14 +69,14 @@ class _Study:
                 )
         self.cause = plain_cause(problem)
         self.cheapest = Search(problem)
-        self.optima: Optima | None = None
+        self.known: Optima | None = None
         self._evaluate = functools.lru_cache(1)(lambda x: without_regret(problem, x))
         if not self.cause:
-            self.cheapest.offer(self.plans, self.clock)
+            self.cheapest.offer(self.plans, self.searching)
             self.find_cheapest(share)
 
     def find_cheapest(self, share: float) -> None:
-        search = self.cheapest.run(self.clock, share, record=share == 1)
+        search = self.cheapest.run(self.searching, share, record=share == 1)
         if search.best < math.inf:
             self._remember(search.plan)
         elif search.done and search.sound:
@@ -83,36 +87,47 @@ class _Study:
             self.cheapest.best < math.inf
             and (found := self._evaluate(self.cheapest.plan)).feasible
         ):
-            self.optima = self.optima or Optima(self.problem, found.costs)
-            self.optima.search(self.clock.part(share), self.plans)
+            self.known = self.known or Optima(self.problem, found.costs)
+            self.known.search(self.searching.part(share), self.plans)
 
     @property
     def can_refine_optima(self) -> bool:
-        return bool(self.optima and self.optima.waiting and not self.clock.expired)
+        return bool(self.known and self.known.waiting and not self.searching.expired)
+
+    def refine_optima(self) -> bool:
+        if can_refine := self.can_refine_optima:
+            self.find_optima(0.9)
+        return can_refine
+
+    def optima(self) -> tuple[np.ndarray, np.ndarray]:
+        assert self.known
+        return self.known.best, self.known.bounds
 
     def _remember(self, plan: Plan) -> None:
         if plan not in self.plans:
             self.plans.append(plan)
 
-    def _regret_fields(self, costs: Any = None) -> dict[str, Any]:
-        if self.optima is None:
+    def _regret_fields(self, costs: tuple[float, ...] | None = None) -> dict[str, Any]:
+        if self.known is None:
             return {"costs": costs or ()}
-        return scenarios.regret_fields(costs, self.optima.best, self.optima.bounds)
+        return regret_fields(costs, *self.optima())
 
     def _why_unproved(self) -> str:
-        return self.whole_clock.reason or (
-            _NO_TIME if self.clock.expired else _ARITHMETIC
+        return self.clock.reason or (
+            _NO_TIME if self.searching.expired else _ARITHMETIC
         )
 
     def _without_plan(self) -> RegretResult:
-        lower = self.cheapest.bound if self.optima else 0
-        fields = no_plan(self.cause, lower, self.whole_clock, self.problem.labels)
+        lower = self.cheapest.bound if self.known else 0
+        fields = no_plan(self.cause, lower, self.clock, self.labels)
         if not self.cause:
             fields["message"] = f"No feasible plan was found. {self._why_unproved()}"
         return RegretResult(**fields, **self._regret_fields())
 
-    def _result(self, search: Search, max_regret: float | None) -> RegretResult:
+    def result(self, search: Search, max_regret: float | None) -> RegretResult:
         """The search's plan, if it stands up to an exact evaluation."""
+        if search.best == math.inf:
+            return self._without_plan()
         found = self._evaluate(search.plan)
         regrets = self._regret_fields(found.costs)
         if not found.feasible or (
@@ -123,65 +138,61 @@ class _Study:
         lower = max(search.bound, self.cheapest.bound)
         if lower > found.objective * (1 + OPTIMALITY_GAP):
             lower = 0  # an amount on the edge of negligible met a huge cost
-        fields = regrets | outcome(
-            search.plan, found, lower, self.whole_clock, self.problem.labels
-        )
+        fields = regrets | outcome(search.plan, found, lower, self.clock, self.labels)
         if fields["status"] != "optimal":
             fields["message"] = self._why_unproved()
         if max_regret is not None:
-            fields = scenarios.certified(fields, max_regret)
+            fields = certified(fields, max_regret)
         return RegretResult(**fields)
 
-    def _impossible(self, max_regret: float, optima: Optima) -> RegretResult:
-        """The result when no plan meets `max_regret`, with the least regret of any."""
-        least = Search(self.problem, optima=optima.best)
-        least.offer(self.plans, self.clock).run(self.clock)
-        regret = least.best - 1
-        proved = least.done and (optima.best == optima.bounds).all()
-        if regret < math.inf and not self.clock.expired:
-            regret = float(scenarios.regret(least.exact_costs(), optima.best).max())
-            proved &= math.isclose(1 + regret, least.best, rel_tol=OPTIMALITY_GAP)
-        fields = self._regret_fields()
-        return scenarios.impossible(
-            max_regret, regret, proved, self.whole_clock, self.problem.labels, fields
-        )
-
-    def within(self, max_regret: float | None) -> RegretResult:
-        """The cheapest plan within a bound on regret.
-
-        Unproved optima are too high, if anything, so the limits that they give rule out
-        no plan wrongly.
-        """
-        search = self.cheapest
-        if search.best < math.inf and max_regret is None:
-            return self._result(search, None)
-        if search.best == math.inf or max_regret is None or self.optima is None:
-            return self._without_plan()
-        ratio = (1 + max_regret) * (1 + scenarios.REGRET_TOLERANCE / 2)
+    def search_within(self, factor: float, earlier: Search | None) -> Search:
+        search, clock = self.cheapest, self.searching
         with np.errstate(over="ignore"):
-            limits = ratio * self.optima.best
+            limits = factor * self.optima()[0]
         fits = (self._evaluate(search.plan).costs <= limits).all()
-        if not (fits and (search.done or self.clock.expired)):
-            search = Search(self.problem, limits).offer(self.plans, self.clock)
-            search.run(self.clock, record=True)
+        if not (fits and (search.done or clock.expired)):
+            search = Search(self.problem, limits).offer(self.plans, clock)
+            search.run(clock, record=True)
         if search.best < math.inf:
             self._remember(search.plan)
-            return self._result(search, max_regret)
-        if search.done and search.sound:
-            return self._impossible(max_regret, self.optima)
-        return self._without_plan()
+        return search
+
+    def search_least_regret(self, earlier: Search | None) -> Search:
+        search = Search(self.problem, optima=self.optima()[0])
+        return search.offer(self.plans, self.searching).run(self.searching)
+
+    def is_proof(self, search: Search) -> bool:
+        return search.done and search.sound
+
+    def least_regret(self, search: Search) -> tuple[float, bool]:
+        """The search's costs may be rounded, so the plan is priced again."""
+        if search.best == math.inf or self.searching.expired:
+            return search.best - 1, search.done
+        regret = float(scenarios.regret(search.exact_costs(), self.optima()[0]).max())
+        agrees = math.isclose(1 + regret, search.best, rel_tol=OPTIMALITY_GAP)
+        return regret, search.done and agrees
+
+    def answer(self, max_regret: float | None, refine: bool) -> RegretResult:
+        """The cheapest plan, within a bound on regret if there is one."""
+        if max_regret is None:
+            return self.result(self.cheapest, None)
+        if self.cheapest.best == math.inf or self.known is None:
+            return self._without_plan()
+        return self.within(max_regret, refine)
 
     def curve(self, step: float) -> list[RegretResult]:
-        self.clock.history.clear()
-        curve = [self.within(None)]
+        self.searching.history.clear()
+        curve = [self.answer(None, refine=False)]
         while curve[-1].plan is not None and (regret := max(curve[-1].regrets)) >= step:
-            self.clock.history.clear()
+            self.searching.history.clear()
             # The step must outweigh the tolerance, or the same plan would come again.
             bound = min(
                 regret - step, regret * (1 - 4 * scenarios.REGRET_TOLERANCE), 1e12
             )
             curve.append(
-                self._without_plan() if self.clock.expired else self.within(bound)
+                self._without_plan()
+                if self.searching.expired
+                else self.answer(bound, refine=False)
             )
         return curve
 
@@ -190,10 +201,10 @@ def solve(
     problem: Problem,
     *,
     time_limit: float | None = None,
-    optima: Any = None,
+    optima: Array | None = None,
     starts: Iterable[Plan] = (),
 ) -> RegretResult:
-    """The plan of least expected cost within the regret bound, or why there is none.
+    """Find the plan of least expected cost within the bound on regret, and prove it.
 
     Without `max_regret` the scenarios' own optima are not needed, and the result has no
     regrets unless you give `optima`. `trade_off` always has them.
@@ -204,23 +215,41 @@ def solve(
         optima: the scenarios' proved optima, from a result that differs only in
             `max_regret` or `probabilities`.
         starts: plans to try first, such as the last one of a sweep.
+
+    Returns:
+        The plan with its links, and its cost in each scenario. With no plan, `message`
+        says why, and `least_regret` is the smallest `max_regret` that can be met.
+
+    Raises:
+        InputError: if an argument is out of range, `optima` does not fit the
+            scenarios, or a plan in `starts` does not fit the problem.
+
+    Examples:
+        Two towns, one facility. It goes where demand is probably larger, and the other
+        town builds a link to it.
+
+        >>> from locnb import network_design
+        >>> problem = network_design.Problem(
+        ...     [(0, 1), (1, 0)], link_cost=2, travel_cost=1, fixed_cost=0, capacity=99,
+        ...     demand=[[8, 2], [1, 6]], probabilities=[0.9, 0.1], r=1)
+        >>> result = network_design.solve(problem)
+        >>> result.status, result.plan.open, result.plan.links, result.costs
+        ('optimal', (0,), ((1, 0),), (4.0, 8.0))
     """
     clock = Clock(time_limit)
 
     def work() -> RegretResult:
-        study = _Study(problem, clock, starts, 1 if problem.max_regret is None else 0.3)
+        driver = _Driver(
+            problem, clock, starts, 1 if problem.max_regret is None else 0.3
+        )
         if optima is not None:
             given = scenarios.given_optima(
                 optima, len(problem.demand), problem.scenario_labels
             )
-            study.optima = Optima(study.problem, given, proved=True)
+            driver.known = Optima(driver.problem, given, proved=True)
         elif problem.max_regret is not None:
-            study.find_optima(0.5)
-        result = study.within(problem.max_regret)
-        while result.status in ("feasible", "unknown") and study.can_refine_optima:
-            study.find_optima(0.9)
-            result = study.within(problem.max_regret)
-        return result
+            driver.find_optima(0.5)
+        return driver.answer(problem.max_regret, refine=True)
 
     return _too_late(problem, clock) or clock.run(work)
 
@@ -228,11 +257,28 @@ def solve(
 def trade_off(
     problem: Problem, *, step: float = 1e-4, time_limit: float | None = None
 ) -> list[RegretResult]:
-    """Expected cost against regret, from the cheapest plan to the safest.
+    """Trace expected cost against regret, from the cheapest plan to the safest.
 
     The problem's `max_regret` is ignored. Each bound is the last plan's largest regret
-    less `step`, as in Table 2 of the paper. The last result has no plan and says why,
-    unless regret has reached 0. `time_limit` is for the whole curve.
+    less `step`, as in Table 2 of the paper. `time_limit` is for the whole curve.
+
+    Returns:
+        A result for each plan. The last has no plan and says why, unless regret has
+        reached 0.
+
+    Raises:
+        InputError: if `step` is under 1e-7, or `time_limit` is negative.
+
+    Examples:
+        >>> from locnb import network_design
+        >>> problem = network_design.Problem(
+        ...     [(0, 1), (1, 0)], link_cost=2, travel_cost=1, fixed_cost=0, capacity=99,
+        ...     demand=[[8, 2], [1, 6]], probabilities=[0.9, 0.1], r=1)
+        >>> for result in network_design.trade_off(problem)[:-1]:
+        ...     print(result.plan.open, round(result.objective, 1), end=" ")
+        ...     print(f"regret {max(result.regrets):.0%}")
+        (0,) 4.4 regret 167%
+        (1,) 9.3 regret 150%
     """
     clock = Clock(time_limit)
     step = checks.number(step, "step", 1e-7)
@@ -240,16 +286,18 @@ def trade_off(
         return [late]
 
     def work() -> list[RegretResult]:
-        study = _Study(problem, clock, (), 0.25)
-        study.find_optima(0.3)
-        curve = study.curve(step)
-        while study.can_refine_optima or not (
-            study.cause or study.cheapest.done or study.clock.expired
+        driver = _Driver(problem, clock, (), 0.25)
+        driver.find_optima(0.3)
+        curve = driver.curve(step)
+        while driver.can_refine_optima or not (
+            driver.cause or driver.cheapest.done or driver.searching.expired
         ):
-            study.find_cheapest(0.5)
-            study.find_optima(0.8)
-            again = study.curve(step)
-            if not study.clock.expired:  # a curve that was cut short would lose plans
+            driver.find_cheapest(0.5)
+            driver.find_optima(0.8)
+            again = driver.curve(step)
+            if (
+                not driver.searching.expired
+            ):  # a curve that was cut short would lose plans
                 curve = again
         times = [0.0, *(result.seconds for result in curve[:-1]), clock.seconds]
         return [

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from locnb._core import scenarios
+from locnb._core import regret
 from locnb._core.checks import InputError
 from locnb._core.clock import INTERRUPTED, Clock
 from locnb._core.outcome import outcome
@@ -47,8 +47,8 @@ def _result(found: Findings, ours: Account, why: str, with_regret: bool) -> Resu
     costs = ours.costs(firm.scenarios.to_numpy())
     optima = np.array(solved.optima) if solved else costs
     bounds = np.array(solved.optima_bounds) if solved else 0 * costs
-    fields |= scenarios.regret_fields(costs.tolist(), optima, bounds)
-    return RegretResult(**scenarios.certified(fields, ours.question.max_regret))
+    fields |= regret.regret_fields(costs.tolist(), optima, bounds)
+    return RegretResult(**regret.certified(fields, ours.question.max_regret))
 
 
 def _no_plan(found: Findings, clock: Clock) -> BaseException:

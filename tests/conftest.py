@@ -63,7 +63,7 @@ def write_notebook():
 # Tests that need the same kernels share a worker, so that each kernel compiles once.
 _GROUPS = {
     "p_median|planner|00_|02_|06_|07_|_02|_06": "p_median",
-    "hub_center|01_|_01|08_": "hub_center",
+    "hub_center|01_|_01|08_|test_lab": "hub_center",
     "freight_center|03_|_03": "freight_center",
     "network_design|04_|_04": "network_design",
     "hub_median|05_|_05": "hub_median",

@@ -61,4 +61,5 @@ def borrowing(function: F) -> F:
 
 def subroutine(function: F) -> F:
     """Like `borrowing`, but only for kernels to call, and copied into each of them."""
-    return register_jitable(**if_known(_nrt=False, forceinline=True))(function)
+    options = if_known(_nrt=False, forceinline=True)
+    return (register_jitable(**options) if options else register_jitable)(function)

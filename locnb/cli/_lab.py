@@ -12,7 +12,7 @@ from nbformat.sign import NotebookNotary
 
 from locnb._core import notebooks
 from locnb._core.checks import InputError
-from locnb.cli import _copy
+from locnb.cli import _copy, _precompile
 
 _FIRST = "notebooks/00_start_here.ipynb"
 #: Defaults, such as to show Markdown rendered. The user's own settings come first.
@@ -68,6 +68,7 @@ def start(folder: Path, options: Sequence[str]) -> None:
     if (folder / _FIRST).exists():
         arguments.append(f"--LabApp.default_url=/lab/tree/{_FIRST}")
 
-    from jupyterlab.labapp import LabApp
+    with _precompile.in_background():
+        from jupyterlab.labapp import LabApp
 
-    LabApp.launch_instance([*arguments, *options])
+        LabApp.launch_instance([*arguments, *options])

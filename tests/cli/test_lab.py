@@ -6,9 +6,11 @@ import nbformat
 import pytest
 from jupyterlab.labapp import LabApp
 from nbformat.sign import NotebookNotary
+from numba.extending import is_jitted
 
+from locnb import papers
 from locnb._core import notebooks
-from locnb.cli import _lab, main
+from locnb.cli import _lab, _precompile, main
 
 
 @pytest.fixture
@@ -54,3 +56,41 @@ def test_in_a_checkout_only_committed_notebooks_are_ours(tmp_path, monkeypatch):
 def test_a_folder_without_notebooks_is_refused(tmp_path, launched, capsys):
     assert main(["lab", str(tmp_path)]) == 2
     assert "locnb copy DIR" in capsys.readouterr().err and not launched
+
+
+def test_the_solvers_compile_for_as_long_as_the_lab_runs(
+    tmp_path, launched, monkeypatch
+):
+    (tmp_path / "notebooks").mkdir()
+    children, popen = [], subprocess.Popen
+
+    def start(*arguments, **options):
+        children.append(popen(*arguments, **options))
+        return children[-1]
+
+    def serve(_):
+        launched.extend(child.poll() for child in children)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    monkeypatch.setattr(LabApp, "launch_instance", serve)
+    assert main(["lab", str(tmp_path)]) == 130
+    (child,) = children
+    assert child.args[-1] == _precompile.__name__
+    assert launched == [None] and child.poll() is not None
+
+
+def test_they_compile_in_reading_order_and_past_a_broken_notebook(monkeypatch):
+    order = []
+    monkeypatch.setattr(os, "nice", lambda _: 0, raising=False)
+    monkeypatch.setattr(_precompile, "for_first_notebook", lambda: order.append("00"))
+    monkeypatch.setattr(_precompile, "for_paper", lambda x: 1 / order.append(x[:2]))
+    _precompile.main()
+    assert order == ["00", "01", "02", "03", "04", "05"]
+
+
+def test_the_first_notebook_and_a_papers_heuristic_are_compiled():
+    _precompile.for_first_notebook()
+    _precompile.for_paper("01")
+    kernels = filter(is_jitted, vars(papers.load("01")).values())
+    assert any(kernel.signatures for kernel in kernels)

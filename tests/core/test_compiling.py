@@ -137,3 +137,50 @@ def test_the_folder_is_lost_after_the_import(package):
     shutil.rmtree(package / "__pycache__")
     (package / "__pycache__").touch()
     assert answer(10) == 1121
+
+
+# Each leaves Numba itself at work, but as if a release had renamed what we build on.
+RENAMED = {
+    "a base class": (
+        "import numba; numba.njit(lambda: 0)()  # its own modules take the old names\n"
+        "del caching.IndexDataCacheFile, caching.NullCache"
+    ),
+    "an attribute": (
+        "class Other(caching.FunctionCache):\n"
+        "    def __init__(self, function):\n"
+        "        super().__init__(function)\n"
+        "        self._files = vars(self).pop('_cache_file')\n"
+        "caching.FunctionCache = Other\n"
+        "del compiler.CompileResult._rebuild"
+    ),
+    "the options": "del options._nrt, options.no_cfunc_wrapper, options.forceinline",
+}
+USER = """
+from locnb import papers
+from locnb._core.compiling import borrowing, subroutine
+from tiny.caller import answer
+
+@subroutine
+def halved(x):
+    return x // 2
+
+@borrowing
+def quartered(x):
+    return halved(halved(x))
+
+print(answer(10), quartered(12), papers.compiled(lambda x: x + 1)(1))
+"""
+
+
+@pytest.mark.parametrize("renamed", RENAMED)
+def test_kernels_run_when_numbas_private_names_change(package, renamed):
+    script = package.parent / "user.py"
+    script.write_text(
+        "from numba.core import caching, compiler, cpu\n"
+        f"options = cpu._options_mixin\n{RENAMED[renamed]}\n{USER}"
+    )
+    command = [sys.executable, "-B", script]
+    within = os.environ | {"NUMBA_CACHE_DIR": str(package / "cache")}
+    said = subprocess.check_output(command, env=within, text=True, timeout=300)
+    assert said == "1121 3 2\n"
+    assert any(package.rglob("caller*.nbi")) == (renamed == "the options")

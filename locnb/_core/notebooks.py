@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import json
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -108,3 +109,22 @@ def assigned(source: str) -> list[str]:
 
 def parameter_names(path: Path) -> list[str]:
     return [name for source in sources(path, "parameters") for name in assigned(source)]
+
+
+def require_known(names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse the first name that is not among a notebook's parameters."""
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"There is no parameter {name!r}.{suggestion(name, known)} The "
+                f"parameters are {', '.join(known)}."
+            )
+
+
+def record(folder: Path) -> dict[str, Any]:
+    """The `run.json` of the runs in a folder; empty if none can be read."""
+    try:
+        found = json.loads((folder / "run.json").read_bytes())
+        return found if isinstance(found["files"], list) else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}

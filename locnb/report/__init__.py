@@ -1,4 +1,8 @@
-"""What a notebook shows and saves: tables, figures, claims and exercises."""
+"""What a notebook shows and saves: tables, figures, claims and exercises.
+
+A notebook begins with `start`, and hands its findings to the `Run` that this returns.
+Outside a notebook, whatever would be shown is printed as plain text.
+"""
 
 from locnb._core.results import timing
 from locnb.report import plots, standard

@@ -1,4 +1,4 @@
-"""A paper's claims, and the rules that turn evidence on them into verdicts."""
+"""One of a paper's claims, and the rules that turn evidence on it into a verdict."""
 
 from __future__ import annotations
 
@@ -9,9 +9,6 @@ import pandas as pd
 
 from locnb._core import verdicts
 from locnb.report._display import literal, say
-
-_MARKS = {True: "holds", False: "fails", None: "undecided"}
-_MOST_COLUMNS = 8
 
 
 def _decided(
@@ -31,6 +28,18 @@ def _decided(
     return (None if None in held.values() else False), ""
 
 
+def reason_from(test: str, holds: bool | None, cause: str, fragile: bool) -> str:
+    """A reason from the parts that notebooks of release 0.1 give in its place."""
+    if not test:
+        raise TypeError("A claim needs a reason: a sentence that says what was seen.")
+    if holds is None:
+        return test
+    reason = f"We tested for this, and found it: {test}."
+    if not holds:
+        reason = f"We tested for this, and did not find it: {test}. {cause}".strip()
+    return f"{reason} Other seeds give another verdict." if fragile else reason
+
+
 def _in_words(row: Mapping[str, str]) -> str:
     reading = literal(row.get("reading", ""))
     if reading and row["verdict"] == "untestable":
@@ -45,6 +54,8 @@ class Question:
         testable: false if this run has changed a parameter that the claim rests on. Its
             experiment can then be skipped, and it needs no answer.
     """
+
+    testable: bool
 
     def __init__(
         self,
@@ -67,7 +78,7 @@ class Question:
             if stored:
                 reason += " In the full experiment the verdict is "
                 reason += f"“{stored['verdict']}”: {stored['reason']}"
-        self._left_alone = bool(reason)
+        self._skipped = bool(reason)
         self._row = {
             "item": item,
             "claim": claim,
@@ -109,6 +120,22 @@ class Question:
             support: whether it held in each instance; shown as "42 of 100".
             exact: the test is on the paper's own data, to the printed digits, so that
                 it is "reproduced" and not "replicated".
+
+        Raises:
+            KeyError: with readings, `best` is missing, or it, `printed` or `fitted`
+                names one that is not in `holds`.
+
+        Examples:
+            >>> from locnb import report
+            >>> values = dict(profile="quick", seed=0, output_dir="output", workers=1)
+            >>> run = report.start("demo", values | dict(solver="HiGHS", time_limit=60))
+            >>> question = run.question("Table 4", "The least cost", published=42)
+            >>> question.answer(ours=40, holds=False, reason="A cheaper plan exists.")
+            > **Table 4: The least cost.** The verdict is **differs**.
+            >
+            > *Published:* 42. *Ours:* 40.
+            >
+            > A cheaper plan exists.
         """
         reading = ""
         if isinstance(holds, Mapping | pd.Series):
@@ -139,7 +166,7 @@ class Question:
         exact: bool,
     ) -> None:
         self._row["finding"] = finding
-        if self._left_alone:
+        if self._skipped:
             return
         if holds is None:
             verdict = "untestable"
@@ -161,10 +188,10 @@ class Question:
         row: Mapping[str, str] = self._row
         title = literal(f"{row['item']}: {row['claim']}").rstrip(".")
         lead = "The verdict is"
-        if self._left_alone and not (self.testable and self._stored):
+        if self._skipped and not (self.testable and self._stored):
             say(f"> **{title}.** Not run here. {literal(row['reason'])}")
             return
-        if self._left_alone and self._stored:
+        if self._skipped and self._stored:
             row = self._stored
             lead = "Not run here. In the stored full experiment the verdict is"
         say(
@@ -173,37 +200,3 @@ class Question:
             f"*Ours:* {literal(row['ours']).rstrip('.')}.\n>\n"
             f"> {literal(row['reason'])}"
         )
-
-
-def grid(questions: Sequence[Question]) -> pd.DataFrame:
-    """Each claim's outcome under each reading, a row for each claim."""
-    rows = {}
-    for question in questions:
-        marks = {
-            name: "fitted" if holds and name in question._fitted else _MARKS[holds]
-            for name, holds in question._held.items()
-        }
-        key = question._row["item"], question._row["claim"]
-        rows[key] = {} if question._left_alone else marks
-    index = pd.MultiIndex.from_tuples(rows, names=["item", "claim"])
-    return pd.DataFrame(list(rows.values()), index)
-
-
-def upright(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """A grid that fits a page, and its key: many readings go down the side."""
-    if table.shape[1] <= _MOST_COLUMNS:
-        return table, ""
-    numbers = range(1, len(table) + 1)
-    key = "\n".join(
-        f"{number}. {literal(item)}: {literal(claim)}"
-        for number, (item, claim) in zip(numbers, table.index)
-    )
-    turned = table.set_axis(pd.Index(numbers, name="claim")).T.rename_axis("reading")
-    return turned, f"The claims, by number:\n\n{key}"
-
-
-def overview(rows: Sequence[Mapping[str, str]], columns: list[str]) -> pd.DataFrame:
-    """The claims as a reader is shown them, without any column that is empty."""
-    table = pd.DataFrame([{**row, "verdict": verdicts.shown(row)} for row in rows])
-    table = table.reindex(columns=columns, fill_value="")
-    return table.loc[:, (table != "").any()]

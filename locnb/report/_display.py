@@ -6,28 +6,52 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from IPython.display import display
+from IPython import display as ipython
+from IPython import get_ipython
 from matplotlib.figure import Figure
 
 from locnb._core import notebooks
 from locnb._core.checks import InputWarning
 from locnb.report._html import html_table
 from locnb.report._tables import has_index
-from locnb.report.plots._names import legible
+from locnb.report.plots._names import lay_out, legible
 
+#: A format specification such as ".2f", or a function that turns a value into text.
 Format = str | Callable[[Any], str]
+#: One `Format` for a whole table, or a dict of them by column.
 Formats = Format | Mapping[Any, Format]
 
 
+def display(forms: dict[str, str], metadata: dict[str, object] | None = None) -> None:
+    """Show an output that is given by MIME type. Outside IPython, print its text."""
+    if get_ipython() is None:
+        print(forms["text/plain"])
+    else:
+        ipython.display(forms, metadata=metadata, raw=True)
+
+
+def display_table(html: str, text: pd.DataFrame, caption: str, index: bool) -> None:
+    """Show `html`, with the table `text` as its plain form."""
+    # Unpadded, so that a masked timing cannot shift the other columns.
+    plain = text.to_csv(sep="|", index=index, lineterminator="\n")
+    display({"text/html": html, "text/plain": f"{caption}\n{plain}".strip()})
+
+
 def say(markdown: str) -> None:
-    """Show a paragraph whose numbers come from code."""
-    display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+    """Show a paragraph of Markdown, such as one whose numbers come from code.
+
+    Examples:
+        >>> from locnb import report
+        >>> report.say(f"The plan saves **{1 - 80 / 100:.0%}**.")
+        The plan saves **20%**.
+    """
+    display({"text/markdown": markdown, "text/plain": markdown})
 
 
 def rendered(figure: Figure, caption: str) -> tuple[bytes, bytes]:
@@ -36,8 +60,7 @@ def rendered(figure: Figure, caption: str) -> tuple[bytes, bytes]:
     The PNG carries the caption, which a page can use as its alt text.
     """
     figure.set_dpi(120)
-    if figure.axes and (engine := figure.get_layout_engine()):
-        engine.execute(figure)
+    lay_out(figure)
     frame = figure.get_tightbbox().padded(0.1)
     with plt.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)
@@ -53,12 +76,21 @@ def picture(png: bytes, caption: str) -> None:
     """Show a figure that was saved at 120 dots an inch, and its caption."""
     width = int.from_bytes(png[16:20]) * 3 // 4
     shown = {"image/png": base64.b64encode(png).decode(), "text/plain": caption}
-    display(shown, metadata={"image/png": {"width": width}}, raw=True)
+    display(shown, metadata={"image/png": {"width": width}})
     say(f"**{caption}**")
 
 
 def literal(text: object) -> str:
-    """A user's text for `say` or a caption, never read as Markdown, HTML or maths."""
+    """Escape a user's text, so that `say` never reads it as Markdown, HTML or maths.
+
+    Returns:
+        The text, with a character reference for each sign that has a meaning there.
+
+    Examples:
+        >>> from locnb import report
+        >>> report.literal("Smith & Sons *north*")
+        'Smith &#38; Sons &#42;north&#42;'
+    """
     escaped = re.sub(
         r"[\\`*\[\]<>&~|#!]|(?<![^\W_])_|_(?![^\W_])",
         lambda found: f"&#{ord(found[0])};",
@@ -69,16 +101,24 @@ def literal(text: object) -> str:
 
 
 def tell(note: object) -> None:
-    """Show a note in the notebook. `locnb run` repeats it in the terminal."""
+    """Show a note in bold in the notebook. `locnb run` repeats it in the terminal.
+
+    Examples:
+        >>> from locnb import report
+        >>> report.tell("Two customers have no demand.")
+        Two customers have no demand.
+    """
     shown = {"text/markdown": f"**{literal(note)}**", "text/plain": str(note)}
-    display(shown, metadata={notebooks.NOTE: str(note)}, raw=True)
+    display(shown, metadata={notebooks.NOTE: str(note)})
 
 
-def tell_of_guesses() -> None:
+def redirect_warnings() -> None:
     """From now on, show each `InputWarning` through `tell`."""
     otherwise = warnings.showwarning
 
-    def show_warning(message: Any, category: Any, *more: Any, **named: Any) -> None:
+    def show_warning(
+        message: Warning | str, category: type[Warning], *more: Any, **named: Any
+    ) -> None:
         if issubclass(category, InputWarning):
             tell(message)
         else:
@@ -103,7 +143,7 @@ def _text(value: Any, form: Format | None) -> str:
     return re.sub(r"^[-+](?=[0.]+%?$)", "", text)
 
 
-def _format_of(column: Any, formats: Formats | None) -> Format | None:
+def _format_of(column: Hashable, formats: Formats | None) -> Format | None:
     if not isinstance(formats, Mapping):
         return formats
     names = (column, *reversed(column)) if isinstance(column, tuple) else (column,)
@@ -111,7 +151,22 @@ def _format_of(column: Any, formats: Formats | None) -> Format | None:
 
 
 def formatted(table: pd.DataFrame, *, formats: Formats | None = None) -> pd.DataFrame:
-    """The table as the text that `show` shows."""
+    """Turn each value of a table into the text that `show` would show.
+
+    Args:
+        formats: as for `show`.
+
+    Returns:
+        A table of strings with the same labels. A boolean reads "yes" or "no", a
+        missing value "–", and infinity "∞".
+
+    Examples:
+        >>> import pandas as pd
+        >>> from locnb import report
+        >>> table = pd.DataFrame({"gap": [0.0512], "proved": [False]})
+        >>> report.formatted(table, formats={"gap": ".1%"}).iloc[0].tolist()
+        ['5.1%', 'no']
+    """
     cells = {
         at: [_text(value, _format_of(column, formats)) for value in table.iloc[:, at]]
         for at, column in enumerate(table.columns)
@@ -122,27 +177,40 @@ def formatted(table: pd.DataFrame, *, formats: Formats | None = None) -> pd.Data
 def show(
     table: pd.DataFrame, *, caption: str = "", formats: Formats | None = None
 ) -> None:
-    """Show a table in full, its text never read as markup.
+    """Show a table in full. Its text is never read as markup.
 
-    `formats` is a format such as ".2f" or a function, or a dict of them by column. An
-    unnamed index 0, 1, 2, ... is left out.
+    An unnamed index 0, 1, 2, ... is left out. To save the table too, use `Run.table`.
+
+    Args:
+        formats: a format such as ".2f" or a function, or a dict of them by column. By
+            default a float has six significant digits.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from locnb import report
+        >>> table = pd.DataFrame({"site": ["York", "Hull"], "load": [1200.4, 87]})
+        >>> report.show(table, caption="Loads", formats=",.0f")
+        Loads
+        site|load
+        York|1,200
+        Hull|87
     """
     text, index = formatted(table, formats=formats), has_index(table)
-    # Unpadded, so that a masked timing cannot shift the other columns.
-    plain = text.to_csv(sep="|", index=index, lineterminator="\n")
-    display(
-        {
-            "text/html": html_table(text, caption, index),
-            "text/plain": f"{caption}\n{plain}".strip(),
-        },
-        raw=True,
-    )
+    display_table(html_table(text, caption, index), text, caption, index)
 
 
-def drawable(names: Iterable[Any]) -> list[str]:
-    """Names for figures; numbers and a key, if no installed font has their letters.
+def drawable(names: Iterable[object]) -> list[str]:
+    """Make names fit for a figure, and show a key if numbers must stand in for them.
 
     Draw them with `parse_math=False`, as the functions in `plots` do.
+
+    Returns:
+        The names as text, or "1", "2", ... if no installed font has their letters.
+
+    Examples:
+        >>> from locnb import report
+        >>> report.drawable(["Zürich", 7])
+        ['Zürich', '7']
     """
     texts = [str(name) for name in names]
     labels = legible(texts)

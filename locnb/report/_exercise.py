@@ -1,4 +1,4 @@
-"""Checks that a student can run without stopping the notebook, and learn from."""
+"""Checks of a student's answers, which explain a mistake and do not stop a notebook."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     value = _plain(value)
     if isinstance(value, float):
         return f"{value:.8g}"
@@ -40,8 +40,8 @@ def _shown(value: Any) -> str:
     return f"a value of the type {type(value).__name__}"
 
 
-def _advice(got: Any, wanted: Any) -> str:
-    """The slip, where the two values show it."""
+def _advice(got: object, wanted: object) -> str:
+    """A hint at the likely mistake, where the two values suggest one."""
     if hasattr(got, "objective") and isinstance(wanted, numbers.Real):
         return "Return a number, such as its `objective`."
     if isinstance(got, Result | Plan) and isinstance(wanted, list | set):
@@ -61,7 +61,7 @@ def _difference(got: Any, wanted: Any, rel: float, within: float) -> str:
             if fault := _difference(one, right, rel, within):
                 return f"at position {at}, {fault}"
         return ""
-    if isinstance(wanted, set) and isinstance(got, list):  # the order is no matter
+    if isinstance(wanted, set) and isinstance(got, list):  # in any order
         is_right = len(got) == len(wanted) and all(item in got for item in wanted)
     elif isinstance(got, numbers.Real) and isinstance(wanted, float):
         is_right = math.isclose(got, wanted, rel_tol=rel, abs_tol=within)
@@ -73,7 +73,7 @@ def _difference(got: Any, wanted: Any, rel: float, within: float) -> str:
 
 
 def expect(
-    got: Any, wanted: Any, *, when: str, rel: float = 1e-5, within: float = 1e-9
+    got: object, wanted: object, *, when: str, rel: float = 1e-5, within: float = 1e-9
 ) -> None:
     """In an exercise's check, compare an answer with the right one.
 
@@ -81,23 +81,31 @@ def expect(
         wanted: a number, a word, a set, or a sequence or array of these. Only floats
             have a tolerance, and only a set may come in any order.
         when: the case, such as "with p = 2".
-        rel, within: a float may be off by this share, or by this much.
+        rel: the relative tolerance for a float.
+        within: the absolute tolerance for a float.
 
     Raises:
-        AssertionError: it says what it got and what it expected.
+        AssertionError: the two differ. It says what it got and what it expected.
+
+    Examples:
+        >>> from locnb import report
+        >>> report.expect([2, 0], {0, 2}, when="with p = 2")
+        >>> report.expect([4, 7], [4, 6], when="with p = 2")
+        Traceback (most recent call last):
+        AssertionError: with p = 2: at position 1, got 7, but expected 6.
     """
     if fault := _difference(_plain(got), _plain(wanted), rel, within):
         raise AssertionError(f"{when}: {fault}")
 
 
 class _Watch:
-    """Sees what a student's functions return, and whether an error is their own."""
+    """Records what a student's functions return, and whether they raised an error."""
 
     def __init__(self) -> None:
         self.returned: list[Any] = []
-        self.raised = self.forgot = False
+        self.raised = self.missing_return = False
 
-    def over(self, answer: Any) -> Any:
+    def wrap(self, answer: Any) -> Any:
         if not callable(answer) or isinstance(answer, type):
             return answer
         promised = getattr(answer, "__annotations__", {}).get("return", Any)
@@ -110,26 +118,26 @@ class _Watch:
                 self.raised = True
                 raise
             self.returned = [value]
-            self.forgot = value is None and "None" not in str(promised)
+            self.missing_return = value is None and "None" not in str(promised)
             return value
 
         return watched
 
 
-def _fault(check: Callable[..., None], answers: Iterable[Any]) -> str | None:
+def _fault(check: Callable[..., None], answers: Iterable[object]) -> str | None:
     """Why the answers are wrong. An error in a student's own code is raised."""
     watch = _Watch()
     try:
         # nbgrader gives no marks to a cell that writes to stderr, as a warning does.
         with contextlib.redirect_stderr(sys.stdout):
-            check(*map(watch.over, answers))
+            check(*map(watch.wrap, answers))
     except Exception as error:
         is_verdict = isinstance(error, AssertionError)
         if watch.raised or not watch.returned:
             if is_verdict:
                 return str(error)
             raise
-        if watch.forgot:
+        if watch.missing_return:
             return _NO_RETURN
         if is_verdict:
             return str(error)
@@ -141,14 +149,31 @@ def _fault(check: Callable[..., None], answers: Iterable[Any]) -> str | None:
 
 
 def exercise(check: Callable[..., None]) -> Callable[..., None]:
-    """Make a function of assertions print its finding.
+    """Decorate an exercise's check, so that it prints its finding and does not raise.
 
-    An error in the student's own function is raised, since its traceback shows the
-    line. With `strict=True` a wrong or missing answer is raised too, for marking.
+    An error in the student's own function is still raised, since its traceback shows
+    the line.
+
+    Args:
+        check: takes the student's answers, and tests them with `expect` or `assert`.
+
+    Returns:
+        A function of the same answers. With `strict=True` it raises for a wrong or
+        missing answer too, as automatic marking needs.
+
+    Examples:
+        >>> from locnb import report
+        >>> @report.exercise
+        ... def check(answer):
+        ...     report.expect(answer([4, 9]), 9, when="for the costs 4 and 9")
+        >>> check(max)
+        Correct.
+        >>> check(sum)
+        Not right yet: for the costs 4 and 9: got 13, but expected 9.
     """
 
     @functools.wraps(check)
-    def run(*answer: Any, strict: bool = False) -> None:
+    def run(*answer: object, strict: bool = False) -> None:
         try:
             fault = _fault(check, answer)
         except NotImplementedError:

@@ -6,6 +6,7 @@ from any notebook that it has not run itself.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 
@@ -43,10 +44,14 @@ _TABLE = """
 </tbody>
 </table>
 """
-_TEMPLATE = jinja2.Template(
-    "".join(map(str.strip, _TABLE.splitlines())), autoescape=True
-)
 _LEFT, _RULE = "text-align: left;", "border-left: 1px solid #999;"
+
+
+@functools.cache
+def template(source: str) -> jinja2.Template:
+    """A template that escapes its values, and drops line breaks and indentation."""
+    compact = "".join(map(str.strip, source.splitlines()))
+    return jinja2.Template(compact, autoescape=True)
 
 
 def _label(value: object) -> str:
@@ -65,7 +70,10 @@ def _levels(axis: pd.Index) -> list[dict[int, tuple[str, int | None]]]:
 
 
 def html_table(text: pd.DataFrame, caption: str, index: bool) -> str:
-    """Words are set left, and a rule opens each group of columns, such as "ours"."""
+    """The table as HTML, with columns of words aligned left.
+
+    A rule opens each group of columns, such as "ours".
+    """
     header, side = _levels(text.columns), _levels(text.index) if index else []
     styles = []
     for at in range(text.shape[1]):
@@ -78,7 +86,7 @@ def html_table(text: pd.DataFrame, caption: str, index: bool) -> str:
         corner[-1] = [name or "" for name in text.index.names]
         for row, name in zip(corner, text.columns.names):
             row[-1] = " \\ ".join(str(part) for part in (row[-1], name) if part)
-    return _TEMPLATE.render(
+    return template(_TABLE).render(
         caption=caption,
         header=header,
         side=side,

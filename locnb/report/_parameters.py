@@ -1,4 +1,4 @@
-"""Hold a notebook's parameters to their rules."""
+"""Check a notebook's parameters against their rules."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from locnb import milp
-from locnb._core import checks, notebooks, writing
+from locnb._core import notebooks, writing
 from locnb._core.checks import InputError
 from locnb.parameters import UNSTATED, Rule, choice, integer, number, optional, text
 
 
-def _output_dir(value: Any, name: str) -> str:
+def _output_dir(value: object, name: str) -> str:
     folder = Path(text().read(value, name)).expanduser()
     writing.writable_folder(folder, name)
     return str(folder)
@@ -36,11 +36,8 @@ def _given(namespace: Mapping[str, Any]) -> list[str]:
     """
     names: list[str] = []
     for source in reversed(namespace.get("In", ())):
-        injected, found = (
-            source.startswith("# Parameters\n"),
-            notebooks.assigned(source),
-        )
-        if injected:
+        found = notebooks.assigned(source)
+        if source.startswith("# Parameters\n"):  # papermill's
             names += found
         elif len(_COMMON.keys() & found) > len(_COMMON) / 2:
             return names + found
@@ -48,14 +45,9 @@ def _given(namespace: Mapping[str, Any]) -> list[str]:
 
 
 def read_all(namespace: Mapping[str, Any], rules: Mapping[str, Rule]) -> dict[str, Any]:
+    """Each parameter's clean value, the six common ones included."""
     rules, values = {**_COMMON, **rules}, {}
-    for name in _given(namespace):
-        if name not in rules:
-            hint = checks.suggestion(name, rules)
-            raise InputError(
-                f"There is no parameter {name!r}.{hint} The parameters are "
-                f"{', '.join(rules)}."
-            )
+    notebooks.require_known(_given(namespace), rules)
     for name, rule in rules.items():
         if name not in namespace:
             raise InputError(
@@ -74,6 +66,7 @@ def read_all(namespace: Mapping[str, Any], rules: Mapping[str, Rule]) -> dict[st
 
 
 def changed(values: Mapping[str, Any], rules: Mapping[str, Rule]) -> list[str]:
+    """The parameters whose values are not the paper's."""
     return [
         name
         for name, rule in rules.items()

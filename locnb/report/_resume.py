@@ -22,7 +22,10 @@ FOLDER = "unfinished_run"
 def remembered(
     folder: Path, solve: Callable[..., Any], problem: Any, **options: Any
 ) -> Any:
-    """`solve(problem, **options)`, which gives a result or a list of them."""
+    """Load the answer to `solve(problem, **options)`, or else find and save it.
+
+    The answer is a result or a list of them. One that Ctrl-C cut short is not kept.
+    """
     data = [getattr(problem, field.name) for field in dataclasses.fields(problem)]
     key = joblib.hash(
         [version("locnb"), solve.__module__, solve.__qualname__, data, options]

@@ -12,7 +12,7 @@ import joblib
 
 
 def _key(value: Any) -> Any:
-    """Equal for equal data. Classes made in a notebook cannot always be pickled."""
+    """A key that is equal for equal data. A notebook's classes may not pickle."""
     if callable(value):
         return value
     if dataclasses.is_dataclass(value):
@@ -34,6 +34,8 @@ def _functions(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 class Answers:
+    """The answers to a notebook's calls, by function and arguments."""
+
     def __init__(self) -> None:
         self._kept: dict[Any, tuple[dict[str, Any], Any]] = {}
 
@@ -44,6 +46,7 @@ class Answers:
         options: Mapping[str, Any],
         reuse: bool,
     ) -> Any:
+        """Call the function and keep its answer, or with `reuse` return a kept one."""
         bound = inspect.signature(function).bind(*arguments, **options)
         bound.apply_defaults()
         key, visible = _key([function, bound.arguments]), _functions(function)

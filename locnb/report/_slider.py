@@ -9,18 +9,18 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
-import jinja2
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import display
 from matplotlib.figure import Figure
 from PIL import Image
 
 from locnb._core.checks import InputError
-from locnb.report._display import Formats, formatted
+from locnb.report._display import Formats, display_table, formatted
+from locnb.report._html import template
 
+T = TypeVar("T")
 _DPI, _SCREEN_DPI = 120, 90
 _MOVE = """
 const box = this.closest('.locnb-slider');
@@ -64,13 +64,10 @@ _HTML = """
 </div>
 </div>
 """  # noqa: E501
-_TEMPLATE = jinja2.Template(
-    "".join(map(str.strip, _HTML.splitlines())), autoescape=True
-)
 
 
 def _png(figure: Figure) -> str:
-    """With 128 colours, a picture takes a third of the room."""
+    """Close a figure, and return it in base 64. Few colours make it small."""
     drawn, small = io.BytesIO(), io.BytesIO()
     figure.savefig(drawn, format="png", dpi=_DPI, pil_kwargs={"compress_level": 0})
     plt.close(figure)
@@ -81,8 +78,8 @@ def _png(figure: Figure) -> str:
 
 def slider(
     table: pd.DataFrame,
-    plans: Sequence[Any],
-    draw: Callable[[Any], Figure],
+    plans: Sequence[T],
+    draw: Callable[[T], Figure],
     *,
     caption: str,
     formats: Formats | None = None,
@@ -99,6 +96,26 @@ def slider(
         draw: makes the figure for one of `plans`.
         formats: as for `show`. Under the index's name, that of the setting.
         start: the row to begin at.
+
+    Raises:
+        InputError: there is not one plan for each row, or `start` is not a row.
+
+    Examples:
+        Outside a notebook, only the table is shown.
+
+        >>> import matplotlib.pyplot as plt
+        >>> import pandas as pd
+        >>> from locnb import report
+        >>> def draw(sites):
+        ...     figure, ax = plt.subplots(figsize=(3, 1))
+        ...     ax.plot(sites, [0] * len(sites), "s")
+        ...     return figure
+        >>> table = pd.DataFrame({"cost": [10, 4]}, pd.Index([1, 2], name="p"))
+        >>> report.slider(table, [[1], [0, 2]], draw, caption="More sites")
+        More sites
+        p|cost
+        1|10
+        2|4
     """
     if not 0 <= start < len(table) == len(plans):
         raise InputError(
@@ -107,27 +124,27 @@ def slider(
         )
     text = formatted(table.reset_index(), formats=formats)
     name, values = str(text.columns[0]), text.iloc[:, 0].tolist()
-    distinct: list[Any] = []
+    distinct: list[T] = []
     for plan in plans:
         if plan not in distinct:
             distinct.append(plan)
-    pictures: list[dict[str, Any]] = []
+    pictures, widest = [], 0
     for plan in distinct:
         stops = [at for at, other in enumerate(plans) if other is plan or other == plan]
         figure = draw(plan)
         width = round(figure.get_figwidth() * _SCREEN_DPI)
+        widest = max(widest, width)
         where = ", ".join(values[at] for at in stops)
         alt = f"{caption} Shown for {name} = {where}."
         pictures.append(dict(stops=stops, png=_png(figure), width=width, alt=alt))
-    html = _TEMPLATE.render(
+    html = template(_HTML).render(
         caption=caption,
         name=name,
         values=values,
         columns=text.items(),
         pictures=pictures,
-        width=max(picture["width"] for picture in pictures),
+        width=widest,
         start=start,
         move=" ".join(_MOVE.split()),
     )
-    plain = text.to_csv(sep="|", index=False, lineterminator="\n")
-    display({"text/html": html, "text/plain": f"{caption}\n{plain}".strip()}, raw=True)
+    display_table(html, text, caption, index=False)

@@ -7,7 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from locnb._core import notebooks, verdicts
-from locnb.report import _folder
+from locnb.report import _display, _folder
+
+CREDIT = "From the stored full experiment."
 
 
 def folder(name: str) -> Path:
@@ -19,9 +21,10 @@ def claims(name: str) -> dict[tuple[str, str], dict[str, str]]:
     return {(row["item"], row["claim"]): row for row in verdicts.read(folder(name))}
 
 
-def table(name: str, file: str) -> pd.DataFrame | None:
+def table(name: str, title: str) -> pd.DataFrame | None:
     """A stored table with its row labels, if there is one."""
-    depth = _folder.record(folder(name)).get("tables", {}).get(file)
+    file = _folder.table_file(title)
+    depth = notebooks.record(folder(name)).get("tables", {}).get(file)
     if depth is None or not (folder(name) / file).exists():
         return None
     return pd.read_csv(
@@ -32,11 +35,31 @@ def table(name: str, file: str) -> pd.DataFrame | None:
     )
 
 
+def show(name: str, title: str, caption: str, formats: _display.Formats | None) -> None:
+    """Show the stored table or figure of this title, or say that there is none."""
+    caption, found = f"{CREDIT} {caption}", table(name, title)
+    png, _ = _folder.figure_files(title)
+    if found is not None:
+        _display.show(found, caption=caption, formats=formats)
+    elif (folder(name) / png).exists():
+        _display.picture((folder(name) / png).read_bytes(), caption)
+    else:
+        _display.say(f"“{title}” is not stored here. The paper profile makes it.")
+
+
 def recorded_claims() -> pd.DataFrame:
-    """Every `claims.csv` under `figures/`, after a column with the notebook's name."""
-    files = sorted((notebooks.SHIPPED / "figures").glob("*/claims.csv"))
-    tables = {
-        file.parent.name: pd.read_csv(file, dtype=str, keep_default_na=False)
-        for file in files
-    }
-    return pd.concat(tables, names=["notebook"]).reset_index(0).reset_index(drop=True)
+    """Read the verdicts of all the stored full experiments.
+
+    Returns:
+        The rows of every `claims.csv` under the project's `figures/`, as text, after a
+        column with the notebook's name.
+
+    Examples:
+        >>> from locnb import report
+        >>> claims = report.recorded_claims()
+        >>> claims.columns[:6].tolist()
+        ['notebook', 'item', 'claim', 'published', 'ours', 'verdict']
+    """
+    folders = sorted((notebooks.SHIPPED / "figures").glob("*/"))
+    rows = [{"notebook": x.name} | row for x in folders for row in verdicts.read(x)]
+    return pd.DataFrame(rows)

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import codecs
 import re
-from typing import Any
 
 import pandas as pd
 
 
 def has_index(table: pd.DataFrame) -> bool:
+    """Whether the row labels say anything, and so should be shown and saved."""
     return not isinstance(table.index, pd.RangeIndex) or table.index.name is not None
 
 
-def _inert(cell: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, but for an apostrophe."""
+def _inert(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     formula = (
         isinstance(cell, str)
         and re.match(r"\s*[=@+\-]", cell)
@@ -24,6 +24,7 @@ def _inert(cell: Any) -> Any:
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
+    """The table as CSV in UTF-8, with one row of headers."""
     flat = table.copy()
     if table.columns.nlevels > 1:
         flat.columns = [" ".join(map(str, column)).strip() for column in table.columns]
@@ -34,6 +35,6 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def excel_csv(table: pd.DataFrame) -> bytes:
-    """With a byte-order mark where Excel needs one to see UTF-8."""
+    """The table as CSV, with a byte-order mark if Excel needs one to see UTF-8."""
     plain = csv_bytes(table)
     return plain if plain.isascii() else codecs.BOM_UTF8 + plain

@@ -6,9 +6,12 @@ import io
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+if TYPE_CHECKING:  # openpyxl is slow to import
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _WIDEST = 70  # letters; longer text wraps
 # A workbook writes what XML forbids as _xHHHH_, and so too the underscore of one.
@@ -32,7 +35,7 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and math.isfinite(value)
 
 
-def _fill(page: Any, column: int, header: str, values: list[Any]) -> None:
+def _fill(page: Worksheet, column: int, header: str, values: list[Any]) -> None:
     from openpyxl.styles import Alignment, Font
 
     shared = _number_format(header, [*filter(_is_number, values)])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from locnb import InputError
-from locnb.report import _slider, slider
+from locnb.report import _display, slider
 
 TABLE = pd.DataFrame(
     {"cost": [7, 7.5, 9], "sites": ["A", "A", "<b>B"]}, pd.Index([0, 0.5, 1], name="β")
@@ -14,7 +14,7 @@ TABLE = pd.DataFrame(
 
 def test_equal_plans_share_a_picture_and_each_stop_has_its_own_figures(monkeypatch):
     shown, drawn = {}, []
-    monkeypatch.setattr(_slider, "display", lambda data, raw: shown.update(data))
+    monkeypatch.setattr(_display, "display", shown.update)
 
     def draw(plan):
         drawn.append(plan)

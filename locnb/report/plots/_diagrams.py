@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,36 @@ from locnb.report.plots._style import BLUE, GREY, PALE, RED
 
 
 def arrays(
-    rows: Mapping[str, Any],
+    rows: Mapping[str, Collection[object]],
     *,
     ax: Axes,
-    marked: Mapping[str, Any] | None = None,
+    marked: Mapping[str, Iterable[bool]] | None = None,
     header: str = "position",
 ) -> None:
-    """Arrays as rows of boxes, numbered from 1. `marked` has masks for some rows."""
+    """Draw arrays as rows of boxes, with their positions numbered from 1.
+
+    Args:
+        rows: the arrays, by the name to put beside each.
+        marked: for some of those names, a mask of the boxes to highlight.
+        header: the word beside the numbers.
+
+    Examples:
+        >>> import matplotlib.pyplot as plt
+        >>> from locnb.report import plots
+        >>> figure, ax = plt.subplots()
+        >>> rows = {"parent": [1, 1, 3], "child": [1, 3, 3]}
+        >>> plots.arrays(rows, ax=ax, marked={"child": [False, True, False]})
+        >>> len(ax.patches)
+        6
+        >>> plt.close(figure)
+    """
     width = max(len(row) for row in rows.values())
     ax.text(-0.7, 0.85, header, ha="right", va="center", color="#666666")
     for x in range(width):
         ax.text(x, 0.85, str(x + 1), ha="center", va="center", color="#666666")
     for y, (name, row) in enumerate(rows.items()):
         ax.text(-0.7, -y, name, ha="right", va="center")
-        for x, (value, hot) in enumerate(
+        for x, (value, is_marked) in enumerate(
             zip(row, (marked or {}).get(name, np.zeros(width, dtype=bool)))
         ):
             ax.add_patch(
@@ -34,19 +50,32 @@ def arrays(
                     (x - 0.5, -y - 0.4),
                     1,
                     0.8,
-                    facecolor=RED if hot else PALE,
+                    facecolor=RED if is_marked else PALE,
                     edgecolor=GREY,
                 )
             )
-            style = {"color": "white", "weight": "bold"} if hot else {}
+            style = {"color": "white", "weight": "bold"} if is_marked else {}
             ax.text(x, -y, str(value), style, ha="center", va="center")
     ax.set(xlim=(-0.6, width - 0.4), ylim=(0.5 - len(rows), 1.2))
     ax.set_axis_off()
 
 
 def flowchart(steps: Sequence[str], *, ax: Axes, test: int, back_to: int) -> None:
-    """Steps from top to bottom. Step `test` is a question; "no" goes to `back_to`."""
-    boxes: list[Any] = []
+    """Draw an algorithm's steps from top to bottom, with one loop.
+
+    Args:
+        test: the position, from 0, of the step that is a question.
+        back_to: that of the step to which "no" leads. "Yes" leads to the next.
+
+    Examples:
+        >>> import matplotlib.pyplot as plt
+        >>> from locnb.report import plots
+        >>> figure, ax = plt.subplots()
+        >>> steps = ["Start", "Improve the plan", "Good enough?", "Stop"]
+        >>> plots.flowchart(steps, ax=ax, test=2, back_to=1)
+        >>> plt.close(figure)
+    """
+    boxes = []
     for y, step in enumerate(steps):
         box = {
             "boxstyle": "round,pad=0.5",

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from locnb._core.checks import InputError
 from locnb._core.results import Plan
+from locnb._core.types import Array
 from locnb.report.plots._maps import border, frame, positions
 from locnb.report.plots._names import label_points, legible
 from locnb.report.plots._style import BLUE, GREY, RED
@@ -21,7 +21,7 @@ from locnb.report.plots._style import BLUE, GREY, RED
 _MOST_NAMES = 60  # besides the hubs'
 
 
-def _layout(distances: Any) -> np.ndarray:
+def _layout(distances: Array) -> np.ndarray:
     """Points in a plane that are about that far apart, by classical scaling.
 
     Shortest paths stand in for missing roads, and for huge numbers that mean the same.
@@ -43,20 +43,21 @@ def hub_map(
     plan: Plan,
     *,
     ax: Axes,
-    names: Sequence[Any] | None = None,
+    names: Iterable[object] | None = None,
     places: pd.DataFrame | None = None,
-    distances: Any = None,
-    weight: Any = None,
+    distances: Array | None = None,
+    weight: Array | None = None,
     trip: Sequence[int] = (),
     outline: pd.DataFrame | None = None,
     trunks: bool = True,
     legend: bool = True,
 ) -> np.ndarray:
-    """Places as dots, each joined to its square hub, and the hubs to each other.
+    """Draw a hub plan on a map: places as dots, each joined to its square hub.
 
     Every hub is named, and the other places where there is room, the heaviest first.
 
     Args:
+        names: of the nodes; by default they are numbered from 1.
         places: a row for each node, with lat and lon or with x and y.
         distances: a matrix from which to lay the nodes out, if `places` has neither.
         weight: what a dot's area shows, such as the flow out of its place.
@@ -65,7 +66,22 @@ def hub_map(
         trunks: whether to join the hubs to each other.
 
     Returns:
-        Where each node was drawn, a row for each.
+        Where each node was drawn: a row of x and y for each.
+
+    Raises:
+        InputError: there are neither coordinates nor distances.
+
+    Examples:
+        >>> import matplotlib.pyplot as plt
+        >>> import pandas as pd
+        >>> from locnb import Plan
+        >>> from locnb.report import plots
+        >>> figure, ax = plt.subplots()
+        >>> places = pd.DataFrame({"x": [0, 1, 5, 6], "y": [0, 2, 2, 0]})
+        >>> plan = Plan.from_assignment([1, 1, 2, 2])
+        >>> plots.hub_map(plan, ax=ax, places=places, names=["A", "B", "C", "D"])[1]
+        array([1., 2.])
+        >>> plt.close(figure)
     """
     hub, hubs = np.array(plan.assignment), list(plan.open)
     if places is not None and ("lat" in places or "x" in places):

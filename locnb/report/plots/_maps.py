@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from locnb._core.results import Plan
+from locnb._core.types import Array
 from locnb.report.plots._names import label_points, legible
 from locnb.report.plots._style import BLUE, GREY, RED
 
@@ -20,13 +21,14 @@ _MOST_NAMES = 30
 
 
 def positions(places: pd.DataFrame) -> np.ndarray:
+    """Each place's x and y, or its longitude and latitude."""
     return places[["lon", "lat"] if "lat" in places else ["x", "y"]].to_numpy(
         dtype=float
     )
 
 
 def frame(ax: Axes, places: pd.DataFrame) -> None:
-    """Axes on which a distance looks the same in every direction."""
+    """Label the axes, and scale them so that a distance is alike in any direction."""
     if "lat" in places:
         ax.set(xlabel="longitude (°)", ylabel="latitude (°)")
         narrowing = max(np.cos(np.radians(places["lat"].mean())), 0.1)
@@ -39,6 +41,7 @@ def frame(ax: Axes, places: pd.DataFrame) -> None:
 
 
 def border(ax: Axes, outline: pd.DataFrame | None) -> None:
+    """Draw each ring of an outline, if there is one."""
     for _, ring in () if outline is None else outline.groupby("ring"):
         ax.plot(ring.lon, ring.lat, color="#BBBBBB", linewidth=0.7, zorder=1)
 
@@ -49,20 +52,34 @@ def site_map(
     ax: Axes,
     sites: pd.DataFrame | None = None,
     plan: Plan | None = None,
-    demand: Any = None,
+    demand: Array | None = None,
     outline: pd.DataFrame | None = None,
-    names: str = "open",
+    names: Literal["open", "all", "none"] = "open",
     hubs: bool = False,
 ) -> None:
-    """Customers as dots that grow with `demand`, joined to the plan's square sites.
+    """Draw customers as dots on a map, joined to a plan's square sites.
 
     Args:
+        customers: as `locnb.read.places` gives them: name, and lat and lon or x and y.
         sites: the candidates, if they are not the customers. Without a plan they are
             drawn as crosses.
+        demand: a value for each customer, which its dot's area shows.
         outline: a border, with the columns ring, lon and lat.
-        names: which places to name: "open", "all" or "none". More than 30 are left
-            unnamed.
+        names: which sites to name. More than 30 are left unnamed.
         hubs: join the open sites to each other too.
+
+    Examples:
+        >>> import matplotlib.pyplot as plt
+        >>> import pandas as pd
+        >>> from locnb import Plan
+        >>> from locnb.report import plots
+        >>> figure, ax = plt.subplots()
+        >>> towns = pd.DataFrame({"name": [*"ABC"], "x": [0, 4, 9], "y": [0, 3, 1]})
+        >>> plan = Plan.from_assignment([1, 1, 1])
+        >>> plots.site_map(towns, ax=ax, plan=plan, demand=[5, 1, 1])
+        >>> [text.get_text() for text in ax.texts]
+        ['B']
+        >>> plt.close(figure)
     """
     candidates = customers if sites is None else sites
     points, spots = positions(customers), positions(candidates)
@@ -134,7 +151,17 @@ def site_map(
 
 
 def site_legend(figure: Figure) -> None:
-    """Explain the symbols of `site_map`, once for all of a figure's maps."""
+    """Explain the symbols of `site_map`, once for all of a figure's maps.
+
+    Examples:
+        >>> import matplotlib.pyplot as plt
+        >>> from locnb.report import plots
+        >>> figure, ax = plt.subplots(layout="constrained")
+        >>> plots.site_legend(figure)
+        >>> [text.get_text() for text in figure.legends[0].get_texts()]
+        ['customer, by demand', 'open site', 'served from']
+        >>> plt.close(figure)
+    """
     keys = [
         Line2D([], [], color=BLUE, marker="o", ls="", label="customer, by demand"),
         Line2D([], [], color=RED, marker="s", ls="", label="open site"),

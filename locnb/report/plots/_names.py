@@ -1,4 +1,4 @@
-"""Users' names on figures: in a font that has them, never as maths, and apart."""
+"""Users' names on figures: in a font that has their letters, and without overlap."""
 
 from __future__ import annotations
 
@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 from matplotlib import font_manager, patheffects, rcParams
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+
+from locnb._core.types import Array
 
 _SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 _DISTANCES = (7, 18, 32, 50)  # from a point to its name, in typographic points
@@ -24,6 +27,7 @@ _ALIGN_Y: Any = {0: "center", 1: "bottom", -1: "top"}
 
 
 def _lacking(path: str, letters: frozenset[str]) -> frozenset[str]:
+    """Those of the letters that the font in this file does not have."""
     try:
         font = font_manager.get_font(path)
     except (OSError, RuntimeError):
@@ -35,12 +39,15 @@ def _lacking(path: str, letters: frozenset[str]) -> frozenset[str]:
 
 @functools.cache
 def _family_with(letters: frozenset[str]) -> str | None:
-    """Ask the system: Matplotlib misses fonts installed after its first run."""
+    """The name of an installed font that has these letters, if any has.
+
+    It asks the system, since Matplotlib misses fonts installed after its first run.
+    """
     for path in sorted(
         font_manager.findSystemFonts(),
         key=lambda path: ("Sans" not in path, "Bold" in path, path),
     ):
-        # That font is all boxes.
+        # The font Last Resort has every letter, but draws each as a box.
         if "lastresort" not in path.lower() and not _lacking(path, letters):
             try:
                 font_manager.fontManager.addfont(path)
@@ -50,8 +57,19 @@ def _family_with(letters: frozenset[str]) -> str | None:
     return None
 
 
-def legible(names: Iterable[Any]) -> list[str]:
-    """The names, with a font for them put to use; or if none has them, numbers."""
+def legible(names: Iterable[object]) -> list[str]:
+    """Find a font for some names, and add it to Matplotlib's if it is needed.
+
+    Unlike `report.drawable`, it shows no key.
+
+    Returns:
+        The names as text, or "1", "2", ... if no installed font has their letters.
+
+    Examples:
+        >>> from locnb.report import plots
+        >>> plots.legible(["Łódź", "Αθήνα"])
+        ['Łódź', 'Αθήνα']
+    """
     texts = [str(name) for name in names]
     missing = frozenset("".join(texts))
     for family in rcParams["font.family"]:
@@ -65,18 +83,22 @@ def legible(names: Iterable[Any]) -> list[str]:
     return texts
 
 
+def lay_out(figure: Figure) -> None:
+    """Move the axes now to where the figure's layout engine will draw them."""
+    if figure.axes and (engine := figure.get_layout_engine()):
+        engine.execute(figure)
+
+
 def _settle(ax: Axes) -> None:
     """Give the axes the size and limits that they will be drawn with."""
-    figure: Any = ax.figure.figure
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
+    lay_out(ax.figure.figure)
     ax.get_xlim()  # limits follow the data only when they are read
     locator: Any = ax.get_axes_locator()
     ax.apply_aspect(locator and locator(ax, None))
 
 
 def _overlap(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Boxes × others. A box is its lower left corner and its upper right."""
+    """Which boxes overlap which others. A box is its lower left and upper right."""
     low, high = boxes[:, None, 0], boxes[:, None, 1]
     in_x_and_y = (low < others[:, 1]) & (others[:, 0] < high)
     return in_x_and_y[..., 0] & in_x_and_y[..., 1]
@@ -93,11 +115,11 @@ def _crossings(boxes: np.ndarray, legs: np.ndarray) -> np.ndarray:
 
 
 def label_points(
-    xy: Any,
+    xy: Array,
     *,
     ax: Axes,
     names: Sequence[str],
-    lines: Any = (),
+    lines: Iterable[np.ndarray] = (),
     needed: int | None = None,
     bold: int = 0,
 ) -> None:
@@ -106,16 +128,27 @@ def label_points(
     A name with no room beside its point stands farther off, on a thin line.
 
     Args:
-        lines: pairs of points that the names should keep off, where they can.
+        xy: a row of x and y for each point.
+        lines: paths that the names should keep off, each as rows of x and y.
         needed: how many of the first names must be shown; by default all. The others
             are left out where there is no room.
         bold: how many of the first names are bold.
+
+    Examples:
+        >>> import matplotlib.pyplot as plt
+        >>> from locnb.report import plots
+        >>> figure, ax = plt.subplots()
+        >>> _ = ax.plot([0.5, 0.51], [0.5, 0.5], "o", scalex=False, scaley=False)
+        >>> plots.label_points([[0.5, 0.5], [0.51, 0.5]], ax=ax, names=["York", "Hull"])
+        >>> [text.get_horizontalalignment() for text in ax.texts]
+        ['right', 'left']
+        >>> plt.close(figure)
     """
     _settle(ax)
     point_size, frame = ax.figure.dpi / 72, ax.get_window_extent()
-    xy = np.reshape(xy, (-1, 2))
-    needed = len(xy) if needed is None else needed
-    pixels, reach = ax.transData.transform(xy), 4 * point_size
+    points = np.reshape(xy, (-1, 2))
+    needed = len(points) if needed is None else needed
+    pixels, reach = ax.transData.transform(points), 4 * point_size
     marks = np.stack([pixels - reach, pixels + reach], axis=1)
     taken = marks[:needed]
     ends = [pair for line in lines for pair in itertools.pairwise(line)]
@@ -123,7 +156,7 @@ def label_points(
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
     style: Any = {"size": 8, "path_effects": halo, "parse_math": False, "zorder": 6}
 
-    for at, (point, name) in enumerate(zip(xy, names)):
+    for at, (point, name) in enumerate(zip(points.tolist(), names)):
         text = ax.annotate(name, point, (0, 0), textcoords="offset points", **style)
         text.set_in_layout(False)
         text.set_fontweight("bold" if at < bold else "normal")

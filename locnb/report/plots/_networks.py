@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from locnb._core.results import Plan
+from locnb._core.types import Array
 from locnb.report.plots._names import legible
 from locnb.report.plots._style import BLUE, GREY, RED
 
@@ -38,15 +38,31 @@ def hub_network(
     plan: Plan,
     *,
     ax: Axes,
-    xy: Any = None,
-    labels: Sequence[Any] | None = None,
-    lengths: Any = None,
+    xy: Array | None = None,
+    labels: Iterable[object] | None = None,
+    lengths: Array | None = None,
     trip: Sequence[int] = (),
 ) -> None:
-    """Hubs as squares and other nodes as circles, at `xy` or else in a schema.
+    """Draw a small hub plan as a diagram: hubs as squares, and other nodes as circles.
 
-    `lengths` is a matrix whose entries label the links, and `trip` a sequence of nodes
-    to pick out.
+    For many nodes, use `hub_map`.
+
+    Args:
+        xy: a row of x and y for each node. By default the hubs stand in a circle.
+        labels: of the nodes; by default they are numbered from 1.
+        lengths: a matrix whose entries label the links.
+        trip: a sequence of nodes to pick out.
+
+    Examples:
+        >>> import matplotlib.pyplot as plt
+        >>> from locnb import Plan
+        >>> from locnb.report import plots
+        >>> figure, ax = plt.subplots()
+        >>> plan = Plan.from_assignment([1, 1, 2, 2])
+        >>> plots.hub_network(plan, ax=ax, trip=[0, 1, 2, 3])
+        >>> len(ax.lines)  # two spokes, and the link between the hubs
+        3
+        >>> plt.close(figure)
     """
     hub = np.array(plan.assignment)
     xy = _fan(plan.open, hub) if xy is None else np.asarray(xy, dtype=float)

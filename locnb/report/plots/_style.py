@@ -11,7 +11,16 @@ _INK, _TEXT, _SMALL = ".15", 10.2, 9.35
 
 
 def use_style() -> None:
-    """Make it Matplotlib's default. `report.start` does this for a notebook."""
+    """Make the notebooks' style Matplotlib's default. `report.start` does this too.
+
+    Examples:
+        >>> import matplotlib.pyplot as plt
+        >>> from locnb.report import plots
+        >>> with plt.rc_context():  # for these figures only
+        ...     plots.use_style()
+        ...     print(plt.rcParams["axes.grid"])
+        True
+    """
     rc("figure", figsize=(7, 3.6), facecolor="white")
     rc("figure.constrained_layout", use=True)
     rc("font", family="DejaVu Sans", size=_TEXT)

@@ -1,8 +1,9 @@
-"""The one part of locnb that calls a MILP solver.
+"""Solve a PuLP model, with the same answer on PuLP 3.3 and 4.
 
-`solve` is for PuLP models. `Model` is for the exact solvers, and is not public.
+This is the one part of locnb that calls a MILP solver.
 """
 
+# `Model` and its two companions are for the exact solvers, and are not public.
 from locnb.milp._model import LARGEST_COST as LARGEST_COST
 from locnb.milp._model import Model as Model
 from locnb.milp._model import Term as Term

@@ -12,7 +12,6 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import highspy
 import numpy as np
@@ -26,7 +25,7 @@ _State = highspy.HighsModelStatus
 _LIMITS = ("Limit", "Interrupt", "kObjectiveBound", "kObjectiveTarget")
 
 
-def _answer(highs: Any) -> Answer:
+def _answer(highs: highspy.Highs) -> Answer:
     state, info = highs.getModelStatus(), highs.getInfo()
     if state == _State.kInfeasible:
         return None, math.inf, "infeasible"
@@ -44,14 +43,14 @@ def _answer(highs: Any) -> Answer:
     return None, bound, ending
 
 
-def run(highs: Any, gap: float, left: Callable[[], float]) -> Answer:
+def run(highs: highspy.Highs, gap: float, left: Callable[[], float]) -> Answer:
     """Solve the model in `highs` to a relative gap, while `left()` seconds remain."""
 
-    def heed(event: Any) -> None:
+    def check_time(event: highspy.HighsCallbackEvent) -> None:
         if left() <= 0:
             event.interrupt()
 
-    highs.cbMipInterrupt += heed
+    highs.cbMipInterrupt += check_time
     highs.setOptionValue("mip_rel_gap", gap)
     highs.setOptionValue("mip_abs_gap", 0.0)
     while True:
@@ -71,8 +70,11 @@ def run(highs: Any, gap: float, left: Callable[[], float]) -> Answer:
 
 
 def loaded(
-    arrays: tuple[np.ndarray, ...], start: Any, presolve: bool, cutoff: float
-) -> Any:
+    arrays: tuple[np.ndarray, ...],
+    start: tuple[np.ndarray, np.ndarray] | None,
+    presolve: bool,
+    cutoff: float,
+) -> highspy.Highs:
     """HiGHS with a minimisation in it, and perhaps some variables' starting values."""
     cost, upper, whole, low, high, first, column, value = arrays
     highs, numbers = highspy.Highs(), np.arange(len(cost), dtype=np.int32)
@@ -105,29 +107,29 @@ def _serve() -> None:
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # HiGHS prints now and then, whatever its options
     *model, gap = pickle.load(sys.stdin.buffer)
-    highs, told = loaded(*model), -math.inf
+    highs, sent_bound = loaded(*model), -math.inf
 
-    def tell(answer: Answer) -> None:
+    def send(answer: Answer) -> None:
         pickle.dump(answer, output)
         output.flush()
 
-    def tell_solution(event: Any) -> None:
-        tell((np.array(event.data_out.mip_solution), told, "stopped"))
+    def send_solution(event: highspy.HighsCallbackEvent) -> None:
+        send((np.array(event.data_out.mip_solution), sent_bound, "stopped"))
 
-    def tell_bound(event: Any) -> None:
-        nonlocal told
-        if event.data_out.mip_dual_bound > told:
-            told = event.data_out.mip_dual_bound
-            tell((None, told, "stopped"))
+    def send_bound(event: highspy.HighsCallbackEvent) -> None:
+        nonlocal sent_bound
+        if event.data_out.mip_dual_bound > sent_bound:
+            sent_bound = event.data_out.mip_dual_bound
+            send((None, sent_bound, "stopped"))
 
     def end_with_parent() -> None:
         os.read(0, 1)
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    highs.cbMipImprovingSolution += tell_solution
-    highs.cbMipInterrupt += tell_bound
-    tell(run(highs, gap, lambda: math.inf))
+    highs.cbMipImprovingSolution += send_solution
+    highs.cbMipInterrupt += send_bound
+    send(run(highs, gap, lambda: math.inf))
     os._exit(0)
 
 

@@ -1,4 +1,4 @@
-"""The solvers' own models, built in blocks: they are too large for PuLP's pace."""
+"""The exact solvers' models, built from arrays: PuLP is too slow at their size."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from locnb._core.clock import Clock
 from locnb._core.results import OPTIMALITY_GAP
@@ -20,12 +21,12 @@ from locnb.milp._highs import NOTHING, Answer
 GAP = OPTIMALITY_GAP / 10
 #: HiGHS's tolerances are absolute. A caller scales its costs to at most this.
 LARGEST_COST = 1e6
-# HiGHS heeds no limit in presolve, in its first LP or in some heuristics. Past this
+# HiGHS checks no limit in presolve, in its first LP or in some heuristics. Past this
 # many coefficients those take long, so it runs in a process that can be killed.
 _SMALL = 20_000
 
 #: Coefficients and variables, which broadcast to rows × entries.
-Term = tuple[Any, np.ndarray]
+Term = tuple[ArrayLike, np.ndarray]
 
 
 class Model:
@@ -36,10 +37,10 @@ class Model:
         self._rows: list[tuple[np.ndarray, ...]] = []
         self._width = 0
         self.presolve, self.gap = True, GAP
-        self.cutoff = math.inf  # a known value: only prove that none is lower
+        self.cutoff = math.inf  # an incumbent's value: prove that none is lower
 
     def columns(
-        self, cost: np.ndarray, upper: Any = math.inf, whole: bool = False
+        self, cost: np.ndarray, upper: ArrayLike = math.inf, whole: bool = False
     ) -> np.ndarray:
         """New variables from 0 to `upper`. Returns their numbers, shaped as `cost`."""
         upper = np.broadcast_to(upper, cost.shape).astype(float).ravel()
@@ -49,7 +50,9 @@ class Model:
             cost.shape
         )
 
-    def rows(self, *terms: Term, low: Any = -math.inf, high: Any = math.inf) -> None:
+    def rows(
+        self, *terms: Term, low: ArrayLike = -math.inf, high: ArrayLike = math.inf
+    ) -> None:
         """Add the constraints low <= sum of terms <= high."""
         pairs = [
             np.broadcast_arrays(np.atleast_2d(values), variables)
@@ -69,9 +72,9 @@ class Model:
     def sums(
         self,
         count: int,
-        *entries: tuple[Any, Any, np.ndarray],
-        low: Any = -math.inf,
-        high: Any = math.inf,
+        *entries: tuple[ArrayLike, ArrayLike, np.ndarray],
+        low: ArrayLike = -math.inf,
+        high: ArrayLike = math.inf,
     ) -> None:
         """Add `count` rows of any lengths, from (row, coefficient, variable) arrays."""
         parts = (np.broadcast_arrays(*entry) for entry in entries)
@@ -116,7 +119,8 @@ class Model:
         return values, min(bound, self.cutoff) - 1e-4 - 1e-7 * self._width, ending
 
 
-def _converse(process: Any, job: Any) -> Answer:
+def _exchange(process: Any, job: tuple[object, ...]) -> Answer:
+    """Send the model to the process, and read its answers until it ends."""
     values, bound, ending = NOTHING
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):  # it has ended
         pickle.dump(job, process.stdin, protocol=5)
@@ -127,13 +131,14 @@ def _converse(process: Any, job: Any) -> Answer:
     return values, bound, ending
 
 
-def _in_another_process(job: Any, clock: Clock) -> Answer:
+def _in_another_process(job: tuple[object, ...], clock: Clock) -> Answer:
+    """Run HiGHS in a process of its own, and kill that when the clock expires."""
     command, pipe = [sys.executable, "-P", _highs.__file__], subprocess.PIPE
     process: Any = subprocess.Popen(
         command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
     )
     with ThreadPoolExecutor(1) as pool:
-        talk = pool.submit(_converse, process, job)
+        talk = pool.submit(_exchange, process, job)
         try:
             while not (talk.done() or clock.expired):
                 wait([talk], timeout=0.02)

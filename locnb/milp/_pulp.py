@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pulp
@@ -24,13 +24,21 @@ from locnb.milp._model import GAP
 _LARGEST_COEFFICIENT = 1e15
 _BROKEN = 1e-3  # of a row's size: far beyond any solver's tolerance
 
+#: A PuLP variable, or lists of them nested to any depth.
+Variables: TypeAlias = "pulp.LpVariable | list[Variables] | tuple[Variables, ...]"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
-    """What the solver established. `bound` is infinite when it reports none.
+    """What a solver established about a model. Made by `solve`.
 
-    If HiGHS failed, or the model is unbounded, the status is "unknown" and `message`
-    has HiGHS's words. So it is if the solver's point breaks a row, which it names.
+    Attributes:
+        status: "optimal", "feasible", "infeasible" or "unknown".
+        objective: that of the best solution; infinite if there is none.
+        bound: no solution is better; infinite if the solver reports none.
+        seconds: the time taken.
+        message: with the status "unknown", HiGHS's words if it failed or the model is
+            unbounded, or the name of a constraint that the solver's point breaks.
     """
 
     status: Status
@@ -41,10 +49,29 @@ class Solution:
 
     @property
     def found(self) -> bool:
+        """Whether there is a solution to read."""
         return self.status in ("optimal", "feasible")
 
-    def values(self, variables: Any) -> np.ndarray:
-        """The values of a variable or of nested lists of them, in the same shape."""
+    def values(self, variables: Variables) -> np.ndarray:
+        """Read the values of some variables.
+
+        Returns:
+            An array in the shape of `variables`. Whole numbers are exact only to the
+            solver's tolerance, so round them.
+
+        Raises:
+            RuntimeError: no solution was found.
+
+        Examples:
+            >>> import pulp
+            >>> from locnb import milp
+            >>> model = pulp.LpProblem("depots", pulp.LpMinimize)
+            >>> y = [model.add_variable(f"y{j}", cat="Binary") for j in range(3)]
+            >>> model += 5 * y[0] + 3 * y[1] + 4 * y[2]
+            >>> model += pulp.lpSum(y) == 2
+            >>> (milp.solve(model).values(y) > 0.5).tolist()
+            [False, True, True]
+        """
         if not self.found:
             raise RuntimeError(
                 f"There are no values to read: the solver's status is {self.status!r}."
@@ -60,7 +87,7 @@ class _HiGHS(pulp.HiGHS):
     clock: Clock
     answer: _highs.Answer
 
-    def buildSolverModel(self, lp: Any, **options: Any) -> None:
+    def buildSolverModel(self, lp: pulp.LpProblem, **options: Any) -> None:
         try:
             super().buildSolverModel(lp, **options)
         except pulp.PulpSolverError as error:  # PuLP 4 notices, and PuLP 3 does not
@@ -68,18 +95,19 @@ class _HiGHS(pulp.HiGHS):
         if lp.solverModel.getNumRow() != len(lp.constraints()):
             raise InputError(_refusal(lp, "HiGHS: cannot add every constraint"))
 
-    def callSolver(self, lp: Any, **_: Any) -> None:
+    def callSolver(self, lp: pulp.LpProblem, **_: Any) -> None:
         clock = self.clock
         self.answer = clock.run(
             lambda: _highs.run(lp.solverModel, GAP, lambda: clock.remaining)
         )
 
 
-def _title(row: Any, position: int) -> str:
+def _title(row: pulp.LpConstraint, position: int) -> str:
     return f"constraint {row.name or position + 1}"
 
 
-def _refusal(model: Any, complaint: str) -> str:
+def _refusal(model: pulp.LpProblem, complaint: str) -> str:
+    """A sentence on why HiGHS refused the model, and what to change."""
     for position, row in enumerate(model.constraints()):
         for variable, coefficient in row.items():
             if abs(coefficient) >= _LARGEST_COEFFICIENT:
@@ -91,7 +119,7 @@ def _refusal(model: Any, complaint: str) -> str:
     return f"{complaint}. Keep each bound and right-hand side below 1e20."
 
 
-def _broken_row(model: Any) -> str:
+def _broken_row(model: pulp.LpProblem) -> str:
     """A sentence on the first row that fails once the integers are rounded.
 
     Beside a huge coefficient, a value within tolerance of 0 can switch a row off.
@@ -115,7 +143,7 @@ def _broken_row(model: Any) -> str:
     return ""
 
 
-def _by_highs(model: Any, clock: Clock) -> tuple[Status, float, str]:
+def _by_highs(model: pulp.LpProblem, clock: Clock) -> tuple[Status, float, str]:
     """The status, the distance from objective to bound, and any failure."""
     engine = _HiGHS(msg=False)
     engine.clock = clock
@@ -134,50 +162,65 @@ def _by_highs(model: Any, clock: Clock) -> tuple[Status, float, str]:
     return "optimal" if ending == "optimal" else "feasible", distance, ""
 
 
-def _other_answer(model: Any, answer: Any) -> Status:
+def _status(model: pulp.LpProblem, answer: Any) -> Status:
+    """Read what `model.solve` returned: a code in PuLP 3, and statistics in PuLP 4."""
     if isinstance(answer, int):
         proved, found = model.sol_status == 1, model.sol_status in (1, 2)
         infeasible = answer == -1
     else:
-        proved, found = (
-            answer.status.name in ("Optimal", "GapLimit"),
-            answer.has_solution,
-        )
-        infeasible = answer.status.name == "Infeasible"
-    return (
-        "infeasible"
-        if infeasible
-        else "unknown"
-        if not found
-        else "optimal"
-        if proved
-        else "feasible"
-    )
+        proved = answer.status.name in ("Optimal", "GapLimit")
+        found, infeasible = answer.has_solution, answer.status.name == "Infeasible"
+    if infeasible:
+        return "infeasible"
+    if not found:
+        return "unknown"
+    return "optimal" if proved else "feasible"
 
 
-def _by_another(model: Any, name: str, clock: Clock) -> tuple[Status, float, str]:
+def _by_another(
+    model: pulp.LpProblem, name: str, clock: Clock
+) -> tuple[Status, float, str]:
     limit = (
         {"timeLimit": math.ceil(clock.remaining)}
         if math.isfinite(clock.remaining)
         else {}
     )
-    status = _other_answer(
-        model, model.solve(_solvers.engine(name, gapRel=GAP, **limit))
-    )
-    # Some say either at a limit.
+    status = _status(model, model.solve(_solvers.engine(name, gapRel=GAP, **limit)))
+    # Some solvers say "optimal" or "infeasible" when they have only run out of time.
     if clock.expired and status in ("optimal", "infeasible"):
         status = "feasible" if status == "optimal" else "unknown"
     return status, 0.0 if status == "optimal" else math.inf, ""
 
 
 def solve(
-    model: Any, *, solver: str = "HiGHS", time_limit: float | None = None
+    model: pulp.LpProblem, *, solver: str = "HiGHS", time_limit: float | None = None
 ) -> Solution:
-    """Solve a `pulp.LpProblem` to a gap below 1e-6, or for `time_limit` seconds.
+    """Solve a PuLP model to a relative gap below 1e-6.
 
-    With HiGHS, Ctrl-C also ends the search and keeps its best solution. The model goes
-    to the solver as it is written, so the answer holds within that solver's tolerances.
-    A row that HiGHS refuses raises `InputError`.
+    The model goes to the solver as it is written, so the answer holds within that
+    solver's tolerances. With HiGHS, Ctrl-C ends the search and keeps its best solution.
+
+    Args:
+        solver: PuLP's name for it. HiGHS comes with locnb.
+        time_limit: seconds, after which the best solution so far is returned.
+
+    Returns:
+        The status, objective and bound, and a way to read the variables.
+
+    Raises:
+        InputError: the solver is unknown, not installed, or lacks the model's kind of
+            variables; HiGHS refuses a number as too large; or `time_limit` is negative.
+
+    Examples:
+        >>> import pulp
+        >>> from locnb import milp
+        >>> model = pulp.LpProblem("depots", pulp.LpMinimize)
+        >>> y = [model.add_variable(f"y{j}", cat="Binary") for j in range(3)]
+        >>> model += 5 * y[0] + 3 * y[1] + 4 * y[2]
+        >>> model += pulp.lpSum(y) == 2
+        >>> solution = milp.solve(model)
+        >>> solution.status, round(solution.objective)
+        ('optimal', 7)
     """
     kinds = {
         "continuous" if v.cat == pulp.LpContinuous else "integer"

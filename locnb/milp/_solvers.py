@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
 
 import pulp
 
@@ -31,10 +30,19 @@ _LACKS = {
 
 
 def check_solver(name: object) -> str:
-    """PuLP's spelling of a solver's name.
+    """Check that a solver is installed, and can solve the notebooks' models.
 
-    Raises `InputError` if it is unknown, not installed, or unable to solve a model with
-    both integer and continuous variables.
+    Returns:
+        PuLP's spelling of its name.
+
+    Raises:
+        InputError: it is unknown, not installed, or unable to solve a model with both
+            integer and continuous variables.
+
+    Examples:
+        >>> from locnb import milp
+        >>> milp.check_solver("highs")
+        'HiGHS'
     """
     return suitable(name, {"continuous", "integer"})
 
@@ -68,9 +76,10 @@ def _letters(name: object) -> str:
     return str(name).lower().replace("-", "")
 
 
-def engine(name: str, **options: Any) -> Any:
+def engine(name: str, **options: float) -> pulp.LpSolver:
+    """PuLP's object for a solver, with its output off."""
     with warnings.catch_warnings():
-        # PuLP 3.3 on its own bundled CBC.
+        # PuLP 3.3 warns that its own bundled CBC is deprecated.
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
             return pulp.getSolver(name, msg=False, **options)

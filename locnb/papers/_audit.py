@@ -16,11 +16,34 @@ _RUN = "__notebook_run__"
 
 
 def start_audit(notebook: str, namespace: dict[str, Any]) -> report.Run:
-    """Begin the audit of a notebook such as "01", as `report.start` begins a notebook.
+    """Begin the audit of a notebook, as `report.start` begins a notebook.
 
     By itself, an audit checks its parameters by the notebook's `RULES`, and adds its
     files to the notebook's folder. Run by the notebook, it takes that one's parameters
     and continues its run.
+
+    Args:
+        notebook: a number such as "01", a name or a topic.
+        namespace: the audit's `globals()`.
+
+    Returns:
+        The run on which to state the paper's claims.
+
+    Raises:
+        InputError: there is no such notebook, or a parameter is missing, misspelt or
+            breaks its rule.
+
+    Examples:
+        Here a dict stands in for the parameters cell of audit 03.
+
+        >>> from locnb import papers
+        >>> rules = papers.load("03").RULES
+        >>> values = {name: rule.paper for name, rule in rules.items()}
+        >>> values |= dict(penalty=10, start="nearest", mutation="every", repaired=True)
+        >>> values |= dict(profile="quick", seed=0, output_dir="output", workers=1)
+        >>> run = papers.start_audit("03", values | dict(solver="HiGHS", time_limit=60))
+        >>> run.name, run.as_published()
+        ('03_freight_center', True)
     """
     if run := namespace.get(_RUN):
         namespace.update(run.parameters)
@@ -48,8 +71,21 @@ def _outputs(captured: CapturedIO) -> list[dict[str, Any]]:
 def run_audit(run: report.Run, namespace: dict[str, Any]) -> None:
     """Judge a running notebook's own definitions and parameters, by its audit.
 
-    Pass the notebook's `globals()`. Nothing is shown: the audit's claims and files join
-    the run's, and its executed copy is `<notebook>.audit.ipynb` among them.
+    Nothing is shown. The audit's claims and files join the run's, and its executed copy
+    is `<notebook>.audit.ipynb` among them.
+
+    Args:
+        namespace: the notebook's `globals()`.
+
+    Raises:
+        InputError: no audit has the run's name.
+
+    Examples:
+        This is the last cell of each paper's notebook, and works only there::
+
+            if audit:
+                papers.run_audit(run, globals())
+            run.finish()
     """
     audit = notebooks.read(notebooks.find(f"audits/{run.name}"))
     code = [cell for cell in audit["cells"] if cell["cell_type"] == "code"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,13 @@ from locnb._core import checks
 from locnb._core.checks import InputError
 from locnb._core.results import Result
 from locnb.papers import _judge
+from locnb.papers._judge import AnyProblem
 from locnb.papers._study import Study
 from locnb.papers._trial import Measure, Method, Point, Trial, trial
 from locnb.replicate import replicate
 
 #: The instance's name, the method's name and the run's number.
-Key = tuple[Any, Any, int]
+Key = tuple[Hashable, Hashable, int]
 _KEY = ["instance", "method", "run"]
 
 
@@ -32,8 +33,9 @@ def _check_names(named: object, what: str, example: str) -> None:
 
 
 def _pairs(
-    methods: Mapping[Any, Any], problems: Mapping[Any, Any]
-) -> dict[tuple[Any, Any], Method]:
+    methods: Mapping[Any, Method | Mapping[Any, Method]],
+    problems: Mapping[Any, AnyProblem],
+) -> dict[tuple[Hashable, Hashable], Method]:
     """The function to call, by instance and method."""
     pairs = {}
     for name, method in methods.items():
@@ -57,12 +59,12 @@ def _pairs(
 
 
 def _optima(
-    problems: Mapping[Any, Any],
+    problems: Mapping[Any, AnyProblem],
     given: Mapping[Any, Result],
     time_limit: float | None,
     workers: int | None,
 ) -> dict[Any, Result]:
-    """Each problem is solved once, even under two names."""
+    """Solve the problems that have no given result: once each, even under two names."""
     if not isinstance(given, Mapping):
         raise InputError("optima must be a dict of Results, such as study.optima.")
     for name, problem in problems.items():
@@ -85,7 +87,7 @@ def _optima(
 
 
 def _gap_to(exact: Result, reached: bool) -> str:
-    """A run that `reached` the bound has completed the proof."""
+    """What gaps are measured from. A run that `reached` the bound proves it optimal."""
     if exact.status == "optimal" or reached:
         return "optimum"
     return "bound" if 0 < abs(exact.bound) < math.inf else "nothing"
@@ -108,7 +110,7 @@ def _study(trials: dict[Key, Trial], optima: dict[Any, Result], seed: int) -> St
             "status": verdict.status,
             "message": verdict.message,
         }
-        # A clash must not cost a long study, nor replace what was measured.
+        # A column whose name is taken is renamed: to raise now would lose the study.
         extras = {f"measured_{k}" if k in row else k: x for k, x in done.extras.items()}
         rows.append(row | extras)
         points += [(*key, *x, _judge.gap(x.objective, least)) for x in done.curve]
@@ -123,7 +125,7 @@ def _study(trials: dict[Key, Trial], optima: dict[Any, Result], seed: int) -> St
 
 def compare(
     methods: Mapping[Any, Method | Mapping[Any, Method]],
-    problems: Mapping[Any, Any],
+    problems: Mapping[Any, AnyProblem],
     *,
     runs: int = 30,
     seed: int = 0,
@@ -153,16 +155,25 @@ def compare(
         measure: `measure(result, problem, exact)` gives a dict of further columns for
             `study.runs`. It gets the method's own `Result`, and is not timed.
 
+    Returns:
+        The study, with a row for each run and a summary for each instance and method.
+
     Raises:
         InputError: an argument is not as described. Nothing has run by then.
         KeyboardInterrupt: on Ctrl-C. Its `study` has the runs that finished, if any.
 
-    Example:
+    Examples:
         >>> from locnb import Plan, p_median, papers
         >>> line = p_median.Problem([[0, 4], [4, 0]], demand=[1, 3], p=1)
-        >>> first = {"first site": lambda rng, problem: Plan([0])}
-        >>> papers.compare(first, {"line": line}, runs=2).runs.gap.tolist()
-        [2.0, 2.0]
+        >>> methods = {
+        ...     "first": lambda rng, problem: Plan([0]),
+        ...     "busiest": lambda rng, problem: Plan([problem.demand.argmax()]),
+        ... }
+        >>> study = papers.compare(methods, {"line": line}, runs=1)
+        >>> study.runs[["method", "objective", "gap", "status"]]
+            method  objective  gap    status
+        0    first       12.0  2.0  feasible
+        1  busiest        4.0  0.0   optimal
     """
     _check_names(methods, "methods", '{"annealing": anneal}')
     _check_names(problems, "problems", '{"small": problem}')

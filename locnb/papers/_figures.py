@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -36,7 +36,7 @@ _STYLE: Any = {
 
 
 class _Look(NamedTuple):
-    """Of one method. Dashes and markers tell methods apart in black and white too."""
+    """How one method is drawn. Dashes and markers show in black and white too."""
 
     label: str
     colour: str
@@ -53,8 +53,8 @@ class _Panel(NamedTuple):
     curves: pd.DataFrame
 
 
-def _labels(names: Iterable[Any], kind: str) -> dict[Any, str]:
-    """A name that no font can draw gives way to its place in the study."""
+def _labels(names: Iterable[Hashable], kind: str) -> dict[Hashable, str]:
+    """A label for each name: itself, or such as "method 2" if no font can draw it."""
     texts = {name: " ".join(str(name).split()) for name in names}
     return {
         name: text if legible([text]) == [text] else f"{kind} {number}"
@@ -62,13 +62,13 @@ def _labels(names: Iterable[Any], kind: str) -> dict[Any, str]:
     }
 
 
-def _looks(runs: pd.DataFrame) -> dict[Any, _Look]:
+def _looks(runs: pd.DataFrame) -> dict[Hashable, _Look]:
     styles = map(itertools.cycle, [COLOURS, ["-", "--", "-.", ":"], "os^Dv"])
     labels = _labels(runs.method.unique(), "method")
     return dict(zip(labels, map(_Look, labels.values(), *styles)))
 
 
-def _of(table: pd.DataFrame, column: str, name: Any) -> pd.DataFrame:
+def _of(table: pd.DataFrame, column: str, name: Hashable) -> pd.DataFrame:
     return table.loc[np.array([x == name for x in table[column]], dtype=bool)]
 
 
@@ -76,7 +76,7 @@ def _panels(
     figure: Figure,
     runs: pd.DataFrame,
     curves: pd.DataFrame,
-    instances: Sequence[Any],
+    instances: Sequence[Hashable],
     height: float,
 ) -> list[_Panel]:
     columns = 2 if len(instances) == 4 else min(len(instances), _COLUMNS)
@@ -102,7 +102,7 @@ def _remark(ax: Axes, lines: Sequence[str]) -> None:
 
 
 def _has_gaps(panel: _Panel) -> bool:
-    """If not, the panel says why."""
+    """Whether the panel has a finite gap to draw. If not, write why on it."""
     if np.isfinite(panel.runs.gap).any():
         return True
     valid = panel.runs.status.isin(VALID).any()
@@ -113,7 +113,10 @@ def _has_gaps(panel: _Panel) -> bool:
 
 
 def quartiles(curves: pd.DataFrame, count: int, times: np.ndarray) -> np.ndarray:
-    """3 × times: of the gaps that `count` runs have reached; infinite before a plan."""
+    """The three quartiles of the gap that `count` runs have reached at each time.
+
+    A run's gap is infinite until it has a plan.
+    """
     gaps = np.full((count, len(times)), np.inf)
     for row, (_, curve) in zip(gaps, curves.groupby("run")):
         reached = np.append(np.inf, curve.gap.fillna(np.inf))
@@ -124,7 +127,7 @@ def quartiles(curves: pd.DataFrame, count: int, times: np.ndarray) -> np.ndarray
     return np.where(waiting, np.inf, np.quantile(np.nan_to_num(gaps), shares, axis=0))
 
 
-def _draw_progress(panel: _Panel, looks: dict[Any, _Look]) -> None:
+def _draw_progress(panel: _Panel, looks: dict[Hashable, _Look]) -> None:
     ax, failures = panel.ax, []
     longest = max(panel.runs.seconds.max(), 1e-6)
     starts = panel.curves.groupby(["method", "run"], sort=False).seconds.min()
@@ -159,7 +162,10 @@ def _draw_progress(panel: _Panel, looks: dict[Any, _Look]) -> None:
 
 
 def progress(
-    figure: Figure, runs: pd.DataFrame, curves: pd.DataFrame, instances: Sequence[Any]
+    figure: Figure,
+    runs: pd.DataFrame,
+    curves: pd.DataFrame,
+    instances: Sequence[Hashable],
 ) -> None:
     looks = _looks(runs)
     for panel in filter(_has_gaps, _panels(figure, runs, curves, instances, 2.1)):
@@ -180,7 +186,7 @@ def progress(
         text.set(text=look.label, parse_math=False)
 
 
-def _draw_spread(panel: _Panel, looks: dict[Any, _Look]) -> None:
+def _draw_spread(panel: _Panel, looks: dict[Hashable, _Look]) -> None:
     ax = panel.ax
     for method, runs in panel.runs.groupby("method", sort=False):
         look, row = looks[method], list(looks).index(method)
@@ -206,7 +212,10 @@ def _draw_spread(panel: _Panel, looks: dict[Any, _Look]) -> None:
 
 
 def spread(
-    figure: Figure, runs: pd.DataFrame, curves: pd.DataFrame, instances: Sequence[Any]
+    figure: Figure,
+    runs: pd.DataFrame,
+    curves: pd.DataFrame,
+    instances: Sequence[Hashable],
 ) -> None:
     looks = _looks(runs)
     for panel in _panels(figure, runs, curves, instances, 0.6 + 0.45 * len(looks)):
@@ -221,11 +230,14 @@ def spread(
     figure.supxlabel("final gap: each run, the median and the quartiles")
 
 
-Drawing = Callable[[Figure, pd.DataFrame, pd.DataFrame, Sequence[Any]], None]
+Drawing = Callable[[Figure, pd.DataFrame, pd.DataFrame, Sequence[Hashable]], None]
 
 
 def shown(
-    draw: Drawing, runs: pd.DataFrame, curves: pd.DataFrame, instances: Sequence[Any]
+    draw: Drawing,
+    runs: pd.DataFrame,
+    curves: pd.DataFrame,
+    instances: Sequence[Hashable],
 ) -> Figure:
     figure = plt.figure()
     with plt.rc_context(_STYLE):

@@ -1,31 +1,44 @@
-"""Price a method's plan, and hold it to every rule of its problem."""
+"""Price a method's plan, and check it against every rule of its problem."""
 
 from __future__ import annotations
 
 import math
 import numbers
 import sys
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from locnb._core import checks, scenarios
 from locnb._core.checks import InputError
 from locnb._core.results import OPTIMALITY_GAP, Plan, Result
+from locnb._core.types import Array
+from locnb._core.words import listing
 
+if TYPE_CHECKING:
+    from locnb import freight_center, hub_center, hub_median, network_design, p_median
+
+#: The `Problem` of any of the five modules.
+AnyProblem: TypeAlias = (
+    "hub_center.Problem | p_median.Problem | freight_center.Problem"
+    " | network_design.Problem | hub_median.Problem"
+)
 _MODULES = "hub_center", "p_median", "freight_center", "network_design", "hub_median"
 #: The statuses of a run whose plan keeps every rule.
 VALID = "optimal", "feasible"
 
 
 class Verdict(NamedTuple):
+    """A run's status, why it failed or was mispriced, and its plan's true cost."""
+
     status: str
     message: str = ""
     objective: float = math.inf
     plan: Plan | None = None
 
 
-def module_of(problem: object, name: str = "problem") -> Any:
+def module_of(problem: object, name: str = "problem") -> ModuleType:
     """The module that can solve and evaluate this problem."""
     for kind in _MODULES:
         module = sys.modules.get(f"locnb.{kind}")  # no need to import the other four
@@ -56,14 +69,14 @@ def gap(objective: float, least: float) -> float:
     return (objective - least) / abs(least) if 0 < abs(least) < math.inf else math.nan
 
 
-def _too_much_regret(problem: Any, costs: Any, optima: Any) -> list[str]:
+def _too_much_regret(problem: Any, costs: Array, optima: Array) -> list[str]:
     regrets = scenarios.regret(np.array(costs), np.maximum(optima, 0.0))
     return scenarios.regret_violations(
         regrets, problem.max_regret, problem.scenario_labels
     )
 
 
-def _priced(problem: Any, plan: Plan, exact: Result) -> Verdict:
+def _priced(problem: AnyProblem, plan: Plan, exact: Result) -> Verdict:
     evaluate = module_of(problem).evaluate
     bounded = getattr(problem, "max_regret", None) is not None
     # With a bound on regret, `evaluate` would solve every scenario again for each plan.
@@ -71,7 +84,8 @@ def _priced(problem: Any, plan: Plan, exact: Result) -> Verdict:
     found = evaluate(relaxed, plan)
     broken = found.violations
     if bounded and not broken:
-        # A scenario's best known cost can only convict, and its bound only acquit.
+        # Regret against a scenario's incumbent is a lower bound on the true regret, and
+        # regret against its bound is an upper one.
         best_known = getattr(exact, "optima", ()) or math.inf
         bounds = getattr(exact, "optima_bounds", ()) or 0.0
         broken = _too_much_regret(problem, found.costs, best_known)
@@ -79,14 +93,14 @@ def _priced(problem: Any, plan: Plan, exact: Result) -> Verdict:
             why = "max_regret cannot be checked: some scenario optima are not proved."
             return Verdict("unverified", why, plan=plan)
     if broken:
-        more = f" It breaks {len(broken) - 1} more." * (len(broken) > 1)
-        return Verdict("broke a rule", broken[0] + more, plan=plan)
+        rules = listing([rule.removesuffix(".") for rule in broken], most=3, mark="; ")
+        return Verdict("broke a rule", f"{rules}.", plan=plan)
     status = "optimal" if same(found.objective, reference(exact)) else "feasible"
     return Verdict(status, "", float(found.objective), plan)
 
 
-def judge(problem: Any, answer: object, exact: Result) -> Verdict:
-    """Only the plan in `answer` counts, never the cost or status that comes with it."""
+def judge(problem: AnyProblem, answer: object, exact: Result) -> Verdict:
+    """Check a method's answer. Only its plan counts, never its cost or status."""
     plan = answer.plan if isinstance(answer, Result) else answer
     if plan is None:
         why = answer.message if isinstance(answer, Result) else "It returned None."
@@ -107,7 +121,7 @@ def judge(problem: Any, answer: object, exact: Result) -> Verdict:
     return verdict
 
 
-def check_given(name: str, problem: Any, exact: object) -> None:
+def check_given(name: str, problem: AnyProblem, exact: object) -> None:
     """Refuse a result that was made for another problem, as far as its plan shows."""
     if not isinstance(exact, Result):
         raise InputError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -57,6 +57,7 @@ def _letter(letter: str) -> str:
 
 
 def escaped(name: object) -> str:
+    """A name as text that pdfLaTeX sets with no further package."""
     text = " ".join(unicodedata.normalize("NFKC", str(name)).split())
     return "".join(map(_letter, text))
 
@@ -89,9 +90,9 @@ def _cells(row: Any) -> dict[str, str]:
     }
 
 
-def table(summary: pd.DataFrame, optima: Mapping[Any, Result], alone: bool) -> str:
+def table(summary: pd.DataFrame, optima: Mapping[Hashable, Result], alone: bool) -> str:
     """A `tabular`, for the author to give a float and a caption."""
-    blocks: dict[Any, list[dict[str, str]]] = {}
+    blocks: dict[Hashable, list[dict[str, str]]] = {}
     for row in summary.reset_index().itertuples():
         block = blocks.setdefault(row.instance, [])
         least = _least(optima[row.instance], row.gap_to)

@@ -5,23 +5,23 @@ from __future__ import annotations
 import contextlib
 import functools
 import linecache
-import os
 import types
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from locnb._core import notebooks
 from locnb._core.checks import InputError
+from locnb._core.types import PathLike
 
 #: While a notebook runs its audit, its own definitions, under its name.
 _live: dict[str, _Paper] = {}
 
 
 class _Paper(types.ModuleType):
-    """Its code is `__main__`'s, as in a kernel.
+    """A notebook's definitions, in a module named `__main__`, as in a kernel.
 
-    So Numba finds a module to compile in, and Dask sends the code to its workers, where
-    no import could give them a reader's edits.
+    With that name Numba finds a module to compile in, and Dask sends the code to its
+    workers, where no import could give them a reader's edits.
     """
 
     def __init__(self, name: str, names: Mapping[str, Any]) -> None:
@@ -35,7 +35,7 @@ class _Paper(types.ModuleType):
         return _Paper, (self.__notebook__, _names(self))
 
 
-def _names(paper: _Paper) -> dict[str, Any]:
+def _names(paper: types.ModuleType) -> dict[str, Any]:
     return {name: x for name, x in vars(paper).items() if not name.startswith("__")}
 
 
@@ -54,18 +54,28 @@ def _defined(name: str, sources: tuple[str, ...]) -> _Paper:
     return paper
 
 
-def load(notebook: str | os.PathLike[str]) -> Any:
-    """A notebook's model, algorithm and experiments as a module. Nothing is solved.
+def load(notebook: PathLike) -> types.ModuleType:
+    """Load a notebook's model, algorithm and experiments. Nothing is solved or shown.
 
     Args:
         notebook: a number such as "01", a name or a topic, or the path of your copy.
 
     Returns:
-        What the cells tagged `definition` define. It is the same module each time,
-        until those cells change.
+        A module of what the cells tagged `definition` define. It is the same module
+        each time, until those cells change.
 
     Raises:
         InputError: there is no such notebook, or it defines nothing.
+
+    Examples:
+        >>> from locnb import hub_center, milp, papers
+        >>> gao = papers.load("01")
+        >>> gao
+        <the definitions of notebook 01_hub_center>
+        >>> times = [[0, 3, 9], [3, 0, 6], [9, 6, 0]]
+        >>> problem = hub_center.Problem(times, p=2, alpha=1)
+        >>> round(milp.solve(gao.model(problem)).objective)
+        9
     """
     path = notebooks.find(str(notebook))
     if path.stem in _live:
@@ -77,7 +87,7 @@ def load(notebook: str | os.PathLike[str]) -> Any:
 
 @contextlib.contextmanager
 def as_defined(name: str, namespace: Mapping[str, Any]) -> Iterator[None]:
-    """Meanwhile `load(name)` gives a running notebook's own definitions.
+    """Within this block, `load(name)` gives a running notebook's own definitions.
 
     A name that the notebook lacks is taken from ours, so that a copy keeps working when
     a later release defines more.

@@ -5,11 +5,9 @@ from __future__ import annotations
 import html
 import json
 import math
-import os
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,21 +16,23 @@ from matplotlib.figure import Figure
 from locnb._core import checks, writing
 from locnb._core.console import printable
 from locnb._core.results import Plan, Result, timing
+from locnb._core.types import PathLike
 from locnb.papers import _figures, _latex
 from locnb.papers._judge import VALID
 from locnb.report import estimate, formatted
+from locnb.report._display import Format
 from locnb.report._tables import excel_csv
 
 _PLAN_COLUMNS = ["instance", "method", "run", "open", "assignment", "links"]
-_FORMATS: dict[str, Any] = {
+_FORMATS: dict[str, Format] = {
     **dict.fromkeys(["gap", "gap_low", "gap_high"], ".2%"),
     "hit_rate": ".0%",
     "seconds": timing,
 }
 
 
-def _summarised(runs: pd.DataFrame) -> dict[str, Any]:
-    """One method on one instance."""
+def _summarised(runs: pd.DataFrame) -> dict[str, object]:
+    """The summary's row for the runs of one method on one instance."""
     gaps = runs.gap[runs.status.isin(VALID)].to_numpy()
     gap_to = runs.gap_to.iloc[0]
     mean = low = high = best = worst = math.nan
@@ -56,7 +56,7 @@ def _summarised(runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _listed(positions: tuple[Any, ...] | None) -> str:
+def _listed(positions: tuple[object, ...] | None) -> str:
     return "" if positions is None else json.dumps(positions)
 
 
@@ -93,8 +93,8 @@ class Study:
 
     runs: pd.DataFrame
     curves: pd.DataFrame
-    optima: dict[Any, Result]
-    plans: dict[tuple[Any, Any, int], Plan | None]
+    optima: dict[Hashable, Result]
+    plans: dict[tuple[Hashable, Hashable, int], Plan | None]
     seed: int
 
     @property
@@ -103,6 +103,15 @@ class Study:
 
         The gaps are those of the runs that did not fail. `hit_rate` is the share of all
         runs that reached the optimum, and NaN where that is not proved.
+
+        Examples:
+            >>> from locnb import Plan, p_median, papers
+            >>> line = p_median.Problem([[0, 4], [4, 0]], demand=[1, 3], p=1)
+            >>> first = {"first": lambda rng, problem: Plan([0])}
+            >>> study = papers.compare(first, {"line": line}, runs=3)
+            >>> study.summary[["runs", "gap", "hit_rate"]].reset_index()
+              instance method  runs  gap  hit_rate
+            0     line  first     3  2.0       0.0
         """
         groups = self.runs.groupby(["instance", "method"], sort=False, dropna=False)
         rows = [
@@ -113,7 +122,7 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """What a reader of the summary must know: bounds, failures and shared cores."""
+        """Sentences to read with the summary: on bounds, failures and shared cores."""
         notes = []
         for name, runs in self.runs.groupby("instance", sort=False):
             if caveat := _caveat(runs, self.optima[name]):
@@ -136,19 +145,55 @@ class Study:
             notes.append("Runs shared the machine. To compare times, use workers=1.")
         return notes
 
-    def plot_progress(self, instances: Iterable[Any] | None = None) -> Figure:
-        """The gap against time: the median run and the quartiles, for each instance.
+    def plot_progress(self, instances: Iterable[Hashable] | None = None) -> Figure:
+        """Draw the gap against time: each method's median run, and its quartiles.
 
         A run counts as having no plan until its history shows one, or else until it
         ends. A marker is at the end of each method's slowest run.
+
+        Args:
+            instances: the names of those to draw; by default all.
+
+        Returns:
+            A figure with a panel for each instance.
+
+        Raises:
+            InputError: a name is not one of the study's instances.
+
+        Examples:
+            >>> from locnb import Plan, p_median, papers
+            >>> line = p_median.Problem([[0, 4], [4, 0]], demand=[1, 3], p=1)
+            >>> first = {"first": lambda rng, problem: Plan([0])}
+            >>> study = papers.compare(first, {"line": line}, runs=3)
+            >>> study.plot_progress().savefig("progress.png")
         """
         return self._plot(_figures.progress, instances)
 
-    def plot_spread(self, instances: Iterable[Any] | None = None) -> Figure:
-        """Each run's final gap, with the median and quartiles, for each instance."""
+    def plot_spread(self, instances: Iterable[Hashable] | None = None) -> Figure:
+        """Draw each run's final gap, with each method's median and quartiles.
+
+        Args:
+            instances: the names of those to draw; by default all.
+
+        Returns:
+            A figure with a panel for each instance.
+
+        Raises:
+            InputError: a name is not one of the study's instances.
+
+        Examples:
+            >>> from locnb import Plan, p_median, papers
+            >>> line = p_median.Problem([[0, 4], [4, 0]], demand=[1, 3], p=1)
+            >>> first = {"first": lambda rng, problem: Plan([0])}
+            >>> study = papers.compare(first, {"line": line}, runs=3)
+            >>> [ax.get_title() for ax in study.plot_spread(["line"]).axes]
+            ['line']
+        """
         return self._plot(_figures.spread, instances)
 
-    def _plot(self, draw: _figures.Drawing, instances: Iterable[Any] | None) -> Figure:
+    def _plot(
+        self, draw: _figures.Drawing, instances: Iterable[Hashable] | None
+    ) -> Figure:
         known = list(self.runs.instance.unique())
         if isinstance(instances, str) or not isinstance(instances, Iterable | None):
             instances = [instances]
@@ -160,14 +205,25 @@ class Study:
             )
         return _figures.shown(draw, self.runs, self.curves, names)
 
-    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write the study into a folder, all or nothing, and return the files' paths.
+    def save(self, folder: PathLike) -> list[Path]:
+        """Write the study into a folder: all of its files, or none.
 
         They are `runs`, `summary`, `curves`, `optima` and `plans` as CSV, `table.tex`
         for LaTeX with booktabs, `progress.pdf` and `spread.pdf`.
 
+        Returns:
+            The files' paths.
+
         Raises:
             InputError: the folder cannot be written to.
+
+        Examples:
+            >>> from locnb import Plan, p_median, papers
+            >>> line = p_median.Problem([[0, 4], [4, 0]], demand=[1, 3], p=1)
+            >>> first = {"first": lambda rng, problem: Plan([0])}
+            >>> study = papers.compare(first, {"line": line}, runs=3)
+            >>> [path.name for path in study.save("study") if path.suffix != ".csv"]
+            ['table.tex', 'progress.pdf', 'spread.pdf']
         """
         root, summary = Path(folder).expanduser(), self.summary
         writing.writable_folder(root, "folder")

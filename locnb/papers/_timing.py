@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import threading
 import time
-from types import TracebackType
 
 from locnb._core.clock import Clock
 
@@ -16,7 +15,7 @@ _running: set[Stopwatch] = set()
 
 
 def _process_time() -> float:
-    """Of all threads, and of the child processes that have ended."""
+    """The CPU time of all threads, and of the child processes that have ended."""
     times = os.times()
     return time.process_time() + times.children_user + times.children_system
 
@@ -28,6 +27,7 @@ class Stopwatch:
         alone: no other run overlapped it in this process.
         interrupted: Ctrl-C came meanwhile, and may have cut a solver short.
         cpu_seconds: of the whole process if it was alone, and else of its own thread.
+        compiling: the time that Numba took.
         elapsed: by the wall clock, less `compiling`.
         seconds: `elapsed`, or `cpu_seconds` where several threads made that longer.
     """
@@ -42,12 +42,7 @@ class Stopwatch:
         self._wall, self._clock = time.perf_counter(), Clock(None)
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.elapsed, self.interrupted = self._clock.seconds, self._clock.interrupted
         self.compiling = max(time.perf_counter() - self._wall - self.elapsed, 0.0)
         process = _process_time() - self._process

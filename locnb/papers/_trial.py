@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from locnb._core.results import Plan, Result
-from locnb.papers._judge import VALID, Verdict, judge, same
+from locnb.papers._judge import VALID, AnyProblem, Verdict, judge, same
 from locnb.papers._timing import Stopwatch
 
+#: `method(rng, problem)` takes a NumPy `Generator`, and returns a `Plan` or a `Result`.
 Method = Callable[[np.random.Generator, Any], Plan | Result]
-Measure = Callable[[Result, Any, Result], Mapping[str, Any]]
+#: `measure(result, problem, exact)` returns a dict of further values, by column.
+Measure = Callable[[Result, Any, Result], Mapping[str, object]]
 
 
 class Point(NamedTuple):
@@ -31,11 +33,11 @@ class Trial(NamedTuple):
     cpu_seconds: float
     alone: bool
     curve: list[Point]
-    extras: dict[str, Any]
+    extras: dict[str, object]
 
 
-def _own_copy(problem: Any) -> Any:
-    """A method that changes its problem must harm neither the pricing nor a run."""
+def _own_copy(problem: AnyProblem) -> AnyProblem:
+    """A copy for one run, so that a method's changes reach no other run or check."""
     other = copy.deepcopy(problem)
     for name, value in vars(problem).items():
         if isinstance(value, np.ndarray):  # or Numba would compile for a second type
@@ -54,9 +56,10 @@ def _reported(answer: object, cost: float) -> np.ndarray:
     return np.empty((0, 3))
 
 
-def _unowned(answer: object, elapsed: float) -> float:
-    owned = getattr(answer, "seconds", 0)
-    return elapsed - owned if isinstance(owned, float) and 0 < owned < elapsed else 0
+def _unreported(answer: object, elapsed: float) -> float:
+    """The part of the measured time that the answer's own `seconds` leave out."""
+    own = getattr(answer, "seconds", 0)
+    return elapsed - own if isinstance(own, float) and 0 < own < elapsed else 0
 
 
 def _curve(answer: object, cost: float, watch: Stopwatch) -> list[Point]:
@@ -75,8 +78,8 @@ def _curve(answer: object, cost: float, watch: Stopwatch) -> list[Point]:
     )
     curve: list[Point] = []
     if timed:
-        # Time that the Result does not own to, such as earlier restarts, comes first.
-        times = times + _unowned(answer, watch.elapsed)
+        # Time that the Result leaves out, such as earlier restarts, comes first.
+        times = times + _unreported(answer, watch.elapsed)
         times = watch.seconds * np.minimum(times / max(watch.elapsed, 1e-9), 1)
         best = math.inf
         for step, time, value in zip(steps.tolist(), times.tolist(), costs.tolist()):
@@ -91,10 +94,11 @@ def _curve(answer: object, cost: float, watch: Stopwatch) -> list[Point]:
 def trial(
     method: Method,
     rng: np.random.Generator,
-    problem: Any,
+    problem: AnyProblem,
     exact: Result,
     measure: Measure | None,
 ) -> Trial:
+    """Run and time a method once, and judge its answer."""
     given = _own_copy(problem)
     answer, failure = None, None
     with Stopwatch() as watch:
@@ -106,7 +110,7 @@ def trial(
         raise KeyboardInterrupt
     verdict = failure or judge(problem, answer, exact)
     curve = _curve(answer, verdict.objective, watch) if verdict.status in VALID else []
-    extras: dict[str, Any] = {}
+    extras: dict[str, object] = {}
     if measure and verdict.status != "error" and answer is not None:
         if not isinstance(answer, Result):
             answer = Result("unknown", plan=answer, objective=verdict.objective)

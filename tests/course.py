@@ -13,7 +13,7 @@ from locnb._core import notebooks
 from locnb.cli import main
 
 
-@pytest.mark.parametrize("name", [*notebooks.shipped()][1:7])
+@pytest.mark.parametrize("name", [*notebooks.shipped()][:7])
 def test_the_solutions_score_full_marks_and_a_blank_copy_none(
     tmp_path, name, monkeypatch
 ):
@@ -34,4 +34,5 @@ def test_the_solutions_score_full_marks_and_a_blank_copy_none(
     nbgrader("autograde")
     with Gradebook(f"sqlite:///{tmp_path}/gradebook.db", "locnb") as book:
         marks = [book.find_submission(name, student) for student in ("solved", "blank")]
-        assert [(mark.score, mark.max_score) for mark in marks] == [(4, 4), (0, 4)]
+        full = len(notebooks.sources(notebooks.find(name), "solution"))
+        assert [(x.score, x.max_score) for x in marks] == [(full, full), (0, full)]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import json
 import os
 import shlex
 import subprocess
@@ -17,8 +16,8 @@ import joblib
 from tqdm import tqdm
 
 from locnb._core import checks, cluster, verdicts, writing
-from locnb._core.checks import InputError, suggestion
-from locnb._core.notebooks import find, parameter_names, shipped
+from locnb._core.checks import InputError
+from locnb._core.notebooks import find, parameter_names, record, require_known, shipped
 from locnb._core.results import Result
 from locnb.cli import _copy, _course, _execute, _lab, _sections, _sweep
 
@@ -35,15 +34,9 @@ def _settings(arguments: argparse.Namespace) -> dict[str, str]:
     return settings
 
 
-def _require_known(names: Sequence[str], notebooks: Sequence[Path]) -> None:
+def _check_parameters(names: Sequence[str], notebooks: Sequence[Path]) -> None:
     known = dict.fromkeys(name for path in notebooks for name in parameter_names(path))
-    for name in names:
-        if name not in known:
-            hint = suggestion(name, known)
-            raise InputError(
-                f"There is no parameter {name!r}.{hint} The parameters are "
-                f"{', '.join(known)}."
-            )
+    require_known(names, known)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -52,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         notebooks = _sections.having(arguments.only, notebooks)
     only = _sections.checked(arguments.only, notebooks)
     settings = _settings(arguments)
-    _require_known([name for name, _ in arguments.parameters], notebooks)
+    _check_parameters([name for name, _ in arguments.parameters], notebooks)
     with contextlib.ExitStack() as stack:
         # Connect here too: nobody sees what a kernel says about missing workers.
         if arguments.scheduler:
@@ -83,14 +76,9 @@ def _errors(
 
 def _summary(path: Path, folder: Path, only: Sequence[str]) -> list[str]:
     """What a run made, in a few lines. The folder may hold an earlier run's files."""
-    try:
-        record = json.loads((folder / "run.json").read_bytes())
-        files = record.get("parts", [record])[-1]["files"]
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-    ):  # a notebook of the user's own need not write one
+    if made := record(folder):
+        files = made.get("parts", [made])[-1]["files"]
+    else:  # a notebook of the user's own need not write a record
         files = [file.name for file in folder.iterdir()]
     headline = verdicts.summary(folder) if "claims.csv" in files else "done"
     if "claims.csv" not in files and "audit" in parameter_names(path):
@@ -132,7 +120,9 @@ def _run_each(
 def sweep(arguments: argparse.Namespace) -> int:
     notebook, settings = find(arguments.notebook), _settings(arguments)
     grid = _sweep.combinations(arguments.grid)
-    _require_known([*grid[0], *(name for name, _ in arguments.parameters)], [notebook])
+    _check_parameters(
+        [*grid[0], *(name for name, _ in arguments.parameters)], [notebook]
+    )
     for name in grid[0].keys() & settings.keys():
         raise InputError(f"{name} is set twice, by --grid and by another option.")
     table, errors = _sweep.sweep(

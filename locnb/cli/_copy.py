@@ -111,7 +111,10 @@ def self_contained(course: dict[Path, bytes]) -> dict[Path, bytes]:
 
 
 def write(folder: Path, contents: dict[Path, bytes]) -> tuple[list[Path], list[Path]]:
-    """Returns the files written, and those already there that differ from ours."""
+    """Write the files that are not there yet.
+
+    Returns those, and the files already there that differ from ours.
+    """
     writing.writable_folder(folder, "DIR")
     new, kept = {}, []
     for name, content in contents.items():

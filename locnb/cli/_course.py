@@ -63,13 +63,13 @@ def _graded(exercise: str, solution: str) -> list[NotebookNode]:
 
 
 def files() -> dict[Path, bytes]:
-    """An assignment for each lesson that has exercises, at a point for each."""
+    """An assignment for each notebook that has exercises, at a point for each."""
     found = {Path("nbgrader_config.py"): _CONFIG}
     for name, path in notebooks.shipped().items():
         notebook, cells = nbformat.read(path, 4), []
         tags = [cell.metadata.get("tags", ()) for cell in notebook.cells]
         solutions = [c for c, tag in zip(notebook.cells, tags) if "solution" in tag]
-        if not solutions or name.startswith("00"):  # the tour is not marked
+        if not solutions:
             continue
         for cell, tag in zip(notebook.cells, tags):
             if "exercise" in tag and cell.cell_type == "code":

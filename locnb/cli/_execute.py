@@ -43,7 +43,7 @@ def _socket_folder() -> tempfile.TemporaryDirectory[str]:
 
 
 class _ThisPython(AsyncKernelManager):
-    """The kernel named python3 may belong to another environment, one without locnb."""
+    """Starts a kernel in this Python: the one named python3 may lack locnb."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -65,9 +65,9 @@ class _ThisPython(AsyncKernelManager):
         )
 
 
-def _run_in_place(file: Path, values: Mapping[str, Any], title: str | None) -> None:
+def _run_in_place(file: Path, values: Mapping[str, object], title: str | None) -> None:
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    # Papermill formats paths.
+    # Papermill reads a path as a format string.
     template = str(file).replace("{", "{{").replace("}", "}}")
     executed = papermill.execute_notebook(
         template,
@@ -85,13 +85,13 @@ def _run_in_place(file: Path, values: Mapping[str, Any], title: str | None) -> N
 
 
 def _copy_name(path: Path, only: Sequence[str]) -> str:
-    """A part of a notebook must not replace the executed copy of the whole."""
+    """The executed copy's name. That of a part must not replace that of the whole."""
     part = ".only" if only else ".audit" if _sections.is_audit(path) else ""
     return f"{path.stem}{part}.ipynb"
 
 
 def execute(
-    path: Path, settings: Mapping[str, Any], only: Sequence[str], progress: bool
+    path: Path, settings: Mapping[str, str], only: Sequence[str], progress: bool
 ) -> str:
     """Run with those `settings` that the notebook has. Returns any error, as text.
 
@@ -100,7 +100,7 @@ def execute(
     replace a good one.
     """
     known = notebooks.parameter_names(path)
-    values = {name: value for name, value in settings.items() if name in known}
+    values: dict[str, object] = {x: settings[x] for x in settings if x in known}
     notebook = notebooks.read(path)
     if only:
         notebook["cells"] = _sections.cut(notebook["cells"], only)
@@ -135,15 +135,15 @@ def execute(
 
 
 def in_folder(
-    folder: str, path: Path, settings: Mapping[str, Any], only: Sequence[str]
+    folder: str, path: Path, settings: Mapping[str, str], only: Sequence[str]
 ) -> str:
-    """`execute` for a worker process."""
+    """Change to the command's folder and `execute` there, in a worker process."""
     os.chdir(folder)
     return execute(path, settings, only, progress=False)
 
 
 def alone() -> None:
-    """One combination of a sweep, as a process that prints any error."""
+    """Run one combination of a sweep, given on the command line. Print any error."""
     path, settings, *only = sys.argv[1:]
     problem = execute(Path(path), json.loads(settings), only, progress=False)
     print(problem)

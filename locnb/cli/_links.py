@@ -22,11 +22,6 @@ class Link(NamedTuple):
         return f"{self.mark}[{self.words}]({address})"
 
 
-def found_in(text: str) -> list[Link]:
-    matches = _EITHER.finditer(text)
-    return [Link(*match.groups("")) for match in matches if match[2] is not None]
-
-
 def rewritten(text: str, rewrite: Callable[[Link], str]) -> str:
     """The text, with each link replaced by what `rewrite` makes of it."""
 

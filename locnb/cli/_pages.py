@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import html
-import re
 import warnings
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from urllib.parse import quote
 
 import nbformat
@@ -13,6 +12,7 @@ from jinja2 import DictLoader
 from nbconvert import HTMLExporter
 
 from locnb._core import verdicts, writing
+from locnb.cli import _links
 
 # What JupyterLab folds stays folded. A page cannot run the ipywidgets slider in copies
 # of 0.1's and 0.2's notebook 06, and a static figure stands beside it.
@@ -48,20 +48,20 @@ _INDEX = """<!DOCTYPE html>
 </body></html>
 """
 _PARTS = {"": "", ".audit": " (the audit)", ".only": " (some sections)"}
-#: A link to a notebook, an audit, or another of the project's files.
-_LINK = re.compile(r"\[([^\]]*)\]\((?:(?:\.\./)?(audits/)?(\w+)\.ipynb|\.\./)[^)]*\)")
 
 
 def _relinked(text: str, part: str, pages: set[str]) -> str:
-    """A link leads to another notebook's page, or is dropped if there is none."""
+    """Point each link to a notebook at its page. Drop other links into the project."""
 
-    def link(found: re.Match[str]) -> str:
-        words, in_audits, name = found.groups()
-        to_audit = in_audits or (part == ".audit" and "(../" not in found[0])
-        page = f"{name}/{name}{'.audit' if to_audit else ''}.html"
-        return f"[{words}](../{page})" if page in pages else words
+    def rewrite(link: _links.Link) -> str:
+        path, leads_up = PurePosixPath(link.path), link.path.startswith("../")
+        if path.suffix != ".ipynb":
+            return link.words if leads_up else link.to(link.path + link.anchor)
+        to_audit = path.parent.name == "audits" or (part == ".audit" and not leads_up)
+        page = f"{path.stem}/{path.stem}{'.audit' if to_audit else ''}.html"
+        return link.to(f"../{page}") if page in pages else link.words
 
-    return _LINK.sub(link, text)
+    return _links.rewritten(text, rewrite)
 
 
 def write(output: Path) -> Path:

@@ -34,7 +34,7 @@ def names(path: Path) -> list[str]:
 
 
 def _wanted(given: Sequence[str]) -> list[str]:
-    """Commas part names too, and "Table 5" is table_5."""
+    """The sections' names, split at commas too. "Table 5" is table_5."""
     words = [word.strip() for text in given for word in text.split(",")]
     return [*dict.fromkeys(re.sub(r"\W+", "_", word.lower()) for word in words)]
 
@@ -62,6 +62,7 @@ def checked(given: Sequence[str], paths: Sequence[Path]) -> list[str]:
 
 
 def _level(cell: Cell) -> int | None:
+    """The level of the heading that starts a cell, if one does."""
     heading = cell["cell_type"] == "markdown" and re.match(r"(#+) ", cell["source"])
     return len(heading[1]) if heading else None
 

@@ -15,10 +15,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
@@ -30,8 +30,18 @@ _DONE = "done.json"
 _running: set[subprocess.Popen[str]] = set()
 
 
+class _Job(NamedTuple):
+    """All that a worker needs to run one combination, so that no disk is shared."""
+
+    name: str
+    notebook: bytes
+    settings: dict[str, str]
+    only: Sequence[str]
+    folder: str  # where relative paths start
+
+
 def combinations(grid: Sequence[str]) -> list[dict[str, str]]:
-    """From options such as "beta=0.6,0.7". A value in square brackets is one list."""
+    """Every combination of axes such as "beta=0.6,0.7". "[0,10]" is one value."""
     axes: dict[str, list[str]] = {}
     for option in grid:
         name, _, text = (part.strip() for part in option.partition("="))
@@ -49,7 +59,7 @@ def combinations(grid: Sequence[str]) -> list[dict[str, str]]:
 def _fingerprint(
     notebook: Path, settings: Mapping[str, str], only: Sequence[str]
 ) -> str:
-    """All that a run depends on, with the contents of the files that it names."""
+    """A hash of all that a run depends on, even the files that its settings name."""
     cells = notebooks.read(notebook)["cells"]
     if only:
         cells = _sections.cut(cells, only)
@@ -68,10 +78,8 @@ def _fingerprint(
     return digest.hexdigest()[:10]
 
 
-def _run_one(
-    job: tuple[str, bytes, dict[str, str], Sequence[str], str],
-) -> tuple[str, dict[str, bytes]]:
-    """Any error, and the files made. They travel back, so no disk need be shared."""
+def _run_one(job: _Job) -> tuple[str, dict[str, bytes]]:
+    """Run a combination in a new process. Returns its error or "", and its files."""
     name, content, settings, only, folder = job
     with tempfile.TemporaryDirectory() as scratch:
         notebook, output = Path(scratch) / name, Path(scratch) / "output"
@@ -101,12 +109,10 @@ def _run_one(
             errors="replace",
         ) as process:
             _running.add(process)
-            said, complained = process.communicate()
+            out, err = process.communicate()
             _running.discard(process)
-        last_words = (
-            said.strip() or (complained.strip().splitlines() or ["it was killed"])[-1]
-        )
-        error = last_words if process.returncode else ""
+        reason = out.strip() or (err.strip().splitlines() or ["it was killed"])[-1]
+        error = reason if process.returncode else ""
         files = [file for file in sorted(output.rglob("*")) if file.is_file()]
         made = {
             Path(*file.relative_to(output).parts[1:]).as_posix(): file.read_bytes()
@@ -115,7 +121,8 @@ def _run_one(
         return re.sub(r" \(see .*\)$", "", error), made
 
 
-def _locally(jobs: Sequence[Any], count: int) -> Iterator[tuple[int, Any]]:
+def _locally(jobs: Sequence[_Job], count: int) -> Iterator[tuple[int, Future[Any]]]:
+    """Each job's position and future, as they finish, with `count` running at once."""
     pool = ThreadPoolExecutor(count)
     try:
         position = {pool.submit(_run_one, job): at for at, job in enumerate(jobs)}
@@ -129,10 +136,7 @@ def _locally(jobs: Sequence[Any], count: int) -> Iterator[tuple[int, Any]]:
 
 def _cells(folder: Path) -> Iterator[list[str]]:
     """Each value in a run's tables and claims, as table, row, column and value."""
-    record = folder / "run.json"
-    for name, depth in (
-        json.loads(record.read_bytes())["tables"].items() if record.exists() else ()
-    ):
+    for name, depth in notebooks.record(folder).get("tables", {}).items():
         with (folder / name).open(encoding="utf-8", newline="") as file:
             header, *rows = csv.reader(file)
         for number, row in enumerate(rows, start=1):
@@ -152,13 +156,13 @@ def _number(value: str) -> str:
     return {"True": "1", "False": "0"}.get(value, "")
 
 
-def _tell(files: Mapping[str, bytes], told: set[str]) -> None:
+def _print_notes(files: Mapping[str, bytes], printed: set[str]) -> None:
     """Print those of a run's notes that no earlier run had."""
     for name in (name for name in files if name.endswith(".ipynb")):
         for note in notebooks.notes(files[name]):
-            if note not in told:
+            if note not in printed:
                 tqdm.write(f"locnb: {note}", file=sys.stderr)
-                told.add(note)
+                printed.add(note)
 
 
 def sweep(
@@ -169,7 +173,10 @@ def sweep(
     jobs: int,
     scheduler: str | None,
 ) -> tuple[Path, dict[str, str]]:
-    """Returns the table's path, and the error of each combination that failed."""
+    """Run the combinations that are not yet done, and gather all into one table.
+
+    Returns the table's path, and the error of each combination that failed.
+    """
     root = Path(settings["output_dir"]).expanduser() / f"{notebook.stem}_sweep"
     runs = [{"workers": "1", **settings, **choice, "output_dir": ""} for choice in grid]
     titles = [
@@ -183,9 +190,9 @@ def sweep(
     ]
     waiting = [at for at, folder in enumerate(folders) if not (folder / _DONE).exists()]
     errors: dict[int, str] = {}
-    told: set[str] = set()
+    printed: set[str] = set()
     work = [
-        (notebook.name, notebook.read_bytes(), runs[at], only, os.getcwd())
+        _Job(notebook.name, notebook.read_bytes(), runs[at], only, os.getcwd())
         for at in waiting
     ]
     finished: Any = (
@@ -207,8 +214,8 @@ def sweep(
             except Exception as failure:  # the cluster lost this one; the others stand
                 error, files = f"{type(failure).__name__}: {failure}", {}
             errors |= {at: error} if error else {}
-            _tell(files, told)
-            # Written last.
+            _print_notes(files, printed)
+            # Written last, so that it marks a whole folder.
             files |= {} if error else {_DONE: json.dumps(grid[at]).encode()}
             writing.write(
                 {folders[at] / name: content for name, content in files.items()}

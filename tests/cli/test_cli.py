@@ -291,11 +291,12 @@ def test_pages_link_only_to_pages_that_exist(tmp_path):
 def test_a_course_has_a_hidden_answer_and_a_locked_test_for_each_exercise(tmp_path):
     assert main(["copy", str(tmp_path), "--nbgrader"]) == 0
     assignments = sorted(tmp_path.glob("source/*/*.ipynb"))
-    assert len(assignments) == 6
-    for path in assignments:
+    assert len(assignments) == 7
+    for path, count in zip(assignments, [2] + [4] * 6):
         cells = nbformat.read(path, 4).cells
         graded = [cell for cell in cells if "nbgrader" in cell.metadata]
-        assert [cell.metadata.nbgrader.locked for cell in graded] == [False, True] * 4
+        locked = [cell.metadata.nbgrader.locked for cell in graded]
+        assert locked == [False, True] * count
         assert all(cell.source.endswith(", strict=True)") for cell in graded[1::2])
         given = [cell.source.partition("### BEGIN SOLUTION")[0] for cell in cells]
         assert "solution_" not in "".join(given)

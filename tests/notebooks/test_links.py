@@ -29,9 +29,15 @@ def anchors(path):
     return {"#" + heading.replace(" ", "-") for heading in headings}
 
 
+def links(text):
+    found = []
+    _links.rewritten(text, lambda link: found.append(link) or "")
+    return found
+
+
 def faults(root, pages):
     for page in pages:
-        for link in _links.found_in(markdown(page)):
+        for link in links(markdown(page)):
             where = f"{page.relative_to(root)}: {link.path}{link.anchor}"
             target = Path(os.path.normpath(page.parent / (link.path or page.name)))
             if not (target.is_relative_to(root) and target.exists()):

@@ -1,6 +1,7 @@
 import itertools
 import math
 
+import marking
 import numpy as np
 import pandas as pd
 import pulp
@@ -386,14 +387,6 @@ RIGHT = {
     3: cvar(least_t=0),
     4: exchange(lambda rng, x: rng.choice(unlike(x))),
 }
-
-
-@pytest.mark.parametrize("slip", WRONG)
-def test_a_wrong_answer_is_told_what_was_expected(feedback, slip):
-    said = feedback("03", *WRONG[slip])
-    assert said.startswith("Not right yet") and "got" in said and "expected" in said
-
-
-@pytest.mark.parametrize("number", RIGHT)
-def test_another_right_answer_passes(feedback, number):
-    assert feedback("03", number, RIGHT[number]) == "Correct.\n"
+test_a_wrong_answer_is_told_what_was_expected, test_another_right_answer_passes = (
+    marking.for_notebook("03", WRONG, RIGHT)
+)

@@ -1,6 +1,7 @@
 import itertools
 import math
 
+import marking
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -447,14 +448,6 @@ RIGHT = {
     3: minimax(),
     4: bargains(fair),
 }
-
-
-@pytest.mark.parametrize("slip", WRONG)
-def test_a_wrong_answer_is_told_what_was_expected(feedback, slip):
-    said = feedback("04", *WRONG[slip])
-    assert said.startswith("Not right yet") and "got" in said and "expected" in said
-
-
-@pytest.mark.parametrize("number", RIGHT)
-def test_another_right_answer_passes(feedback, number):
-    assert feedback("04", number, RIGHT[number]) == "Correct.\n"
+test_a_wrong_answer_is_told_what_was_expected, test_another_right_answer_passes = (
+    marking.for_notebook("04", WRONG, RIGHT)
+)

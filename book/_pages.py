@@ -14,6 +14,7 @@ import nbformat
 import pandas as pd
 from PIL import Image
 
+from book import _reference
 from locnb._core import notebooks, verdicts
 from locnb.cli import _links
 
@@ -22,15 +23,11 @@ _MANUAL = (
     "running verdicts planner data interface comparing methods performance teaching "
     "extending"
 )
-_MODULES = (
-    "locnb papers planner hub_center p_median freight_center network_design hub_median "
-    "read distances uncertainty milp replicate parameters report report.plots "
-    "report.standard"
-)
 
 
 def _contents(caption: str, pages: Iterable[str], hidden: bool = True) -> str:
-    options = f":caption: {caption}\n:hidden:" if hidden else ":maxdepth: 1"
+    options = ":hidden:" if hidden else ":maxdepth: 1"
+    options += f"\n:caption: {caption}" if caption else ""
     return "\n".join(["\n```{toctree}", options, "", *pages, "```\n"])
 
 
@@ -60,6 +57,10 @@ class Book:
         }
         self.pages |= self.audits
         self.pages |= {ROOT / "README.md": "index.md", ROOT / "figures": "full.md"}
+        for module in _reference.MODULES:
+            code = ROOT.joinpath(*module.split("."))
+            file = code / "__init__.py" if code.is_dir() else code.with_suffix(".py")
+            self.pages[file] = f"{module}.md"
 
     def _target(self, path: Path) -> str:
         """A file's page, or else a copy of it to show or download."""
@@ -170,13 +171,6 @@ class Book:
         self._write(f"{folder.name}_full.md", "\n\n".join(parts))
         return f"{folder.name}_full"
 
-    def _reference(self, name: str) -> str:
-        module = name if name == "locnb" else f"locnb.{name}"
-        title = "locnb (top level)" if name == "locnb" else module
-        entry = f"```{{eval-rst}}\n.. automodule:: {module}\n```"
-        self._write(f"{module}.md", f"# {title}\n\n{entry}\n")
-        return module
-
     def write(self) -> None:
         self.folder.mkdir()
         for path in [*self.notebooks.values(), *self.audits]:
@@ -185,8 +179,10 @@ class Book:
             self._write(name, self._relinked(path.read_text("utf-8"), path))
         full = map(self._experiment, sorted((ROOT / "figures").glob("*/")))
         self._write("full.md", "# The full experiments\n" + _contents("", full, False))
-        modules = map(self._reference, _MODULES.split())
-        self._write("api.md", "# API reference\n" + _contents("", modules, False))
+        reference = _reference.Reference()
+        for module in _reference.MODULES:
+            self._write(f"{module}.md", reference.page(module))
+        self._write("api.md", reference.index() + _contents("", _reference.MODULES))
         readme = ROOT / "README.md"
         self._write(
             "index.md",

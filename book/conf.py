@@ -7,6 +7,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
     "sphinx-mathjax-offline",
+    "book._docstrings",
 ]
 exclude_patterns = ["files"]
 default_role = "literal"
@@ -20,9 +21,10 @@ myst_heading_anchors = 4
 # MathJax would enlarge the maths to 127% of the text, and few equations would fit.
 mathjax3_config = {"chtml": {"matchFontHeight": False, "scale": 1.1}}
 
-autodoc_default_options = {"members": True}
-autodoc_member_order = "bysource"
-autodoc_typehints = "none"
+add_module_names = False
+python_maximum_signature_line_length = 70  # a longer one has a line for each argument
+toc_object_entries_show_parents = "hide"
+napoleon_use_param = napoleon_use_rtype = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 
 html_theme = "sphinx_book_theme"

@@ -1,5 +1,6 @@
 """The book, the pages of `locnb run --html` and the planner's report, offline."""
 
+import inspect
 import os
 import re
 import shutil
@@ -13,6 +14,7 @@ import pytest
 import reading
 from playwright.sync_api import expect
 
+from book import _reference
 from locnb import planner, read
 from locnb._core import notebooks
 from locnb.cli import _pages
@@ -20,6 +22,7 @@ from locnb.cli import _pages
 SITE = Path(__file__).parents[2] / "site"
 AUDITS = {f"{name}_audit": path for name, path in notebooks.shipped("audits").items()}
 NOTEBOOKS = notebooks.shipped() | AUDITS
+REFERENCE = ["api", "locnb.freight_center", "locnb.report"]
 #: For each displayed equation, how far its symbols pass the left and the right edge.
 OVERHANGS = """() => [...document.querySelectorAll('div.math')].map(box => {
     const edges = box.getBoundingClientRect();
@@ -37,7 +40,9 @@ ALTS = "images => images.map(image => image.alt)"
 
 
 @pytest.mark.parametrize("width", [390, 1280])
-@pytest.mark.parametrize("name", [*NOTEBOOKS, "index", "methods", "05_hub_median_full"])
+@pytest.mark.parametrize(
+    "name", [*NOTEBOOKS, "index", "methods", "05_hub_median_full", *REFERENCE]
+)
 def test_a_page_of_the_book_reads_and_plays_at_any_width(page, name, width):
     page.set_viewport_size({"width": width, "height": 900})
     page.goto((SITE / f"{name}.html").as_uri())
@@ -74,6 +79,19 @@ def test_each_page_of_the_book_has_its_own_title_and_no_broken_link():
             assert not anchor or f'id="{anchor}"' in pages[target], (path.name, address)
         for image in re.findall("<img [^>]*>", text):
             assert re.search(r'alt="(?![^"]*\.png")[^"]', image), path.name
+
+
+@pytest.mark.parametrize("module", _reference.MODULES)
+def test_the_reference_shows_each_public_name_and_no_private_module(module):
+    page = (SITE / f"{module}.html").read_text("utf-8")
+    for name, thing in _reference.public(module).items():
+        assert f'id="{name}"' in page, name
+        if inspect.isfunction(thing):
+            entry = page.partition(f'id="{name}"')[2].partition('<dl class="py ')[0]
+            assert "sig-return-typehint" in entry and "Examples</p>" in entry, name
+    words = unescape(re.sub("<[^>]*>", "", page))
+    assert not re.findall(r"locnb[\w.]*\._\w+|\b_\w+\.[A-Z]\w+| at 0x|:py:", words)
+    assert f'href="{module}.html"' in (SITE / "interface.html").read_text("utf-8")
 
 
 def test_the_book_can_be_searched_offline(page):

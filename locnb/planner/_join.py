@@ -9,7 +9,7 @@ from locnb._core.checks import InputError, suggestion
 from locnb.planner._files import Files
 from locnb.planner._keys import KeyFinder, is_named_in
 from locnb.planner._words import amount
-from locnb.read._labels import covers, locate, spellings
+from locnb.read._labels import covers, label_set, locate
 from locnb.read._matrix import Matrix
 from locnb.read._rows import some
 from locnb.read._vocabulary import means
@@ -77,7 +77,7 @@ class Join:
         self, tables: list[KeyFinder], asked: bool | None
     ) -> tuple[bool, str]:
         """Whether the sites are down the side; and why, if the labels allow either."""
-        down, across = map(spellings, self._matrix.table.axes)
+        down, across = map(label_set, self._matrix.table.axes)
         lacks = [
             [table.lacks(labels) for table, labels in zip(tables, sides)]
             for sides in [(down, across), (across, down)]

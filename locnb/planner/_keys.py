@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from locnb._core.checks import InputError
 from locnb.planner._files import Files
-from locnb.read._labels import counts_rows, fit, loosely, spellings
+from locnb.read._labels import canonical, is_row_counter, label_set, overlap
 from locnb.read._places import Column
 from locnb.read._rows import some
 from locnb.read._vocabulary import means, words
@@ -70,7 +70,7 @@ class KeyFinder:
             for c in self._columns
             if c.at == self._usual or words(c.header) not in amounts
         ]
-        self.keys = [spellings(column.values) for column in self._columns]
+        self.keys = [label_set(column.values) for column in self._columns]
 
     def _fitting(
         self, labels: set[str], headings: Sequence[str]
@@ -79,7 +79,7 @@ class KeyFinder:
         return [
             (column, count)
             for column, key in zip(self._columns, self.keys)
-            if (count := fit(labels, key))
+            if (count := overlap(labels, key))
             and (column.at == self._usual or _may_join(column, key, labels, headings))
         ]
 
@@ -93,7 +93,7 @@ class KeyFinder:
         """The share of its places that have no label of their own among these."""
         best = self.best(labels)
         values = [*filter(None, best[0].values)] if best else []
-        return 1 - len(spellings(values) & labels) / len(values) if values else 1
+        return 1 - len(label_set(values) & labels) / len(values) if values else 1
 
     def shares(self, labels: set[str]) -> bool:
         """Whether only a column that several places share has these labels."""
@@ -105,13 +105,13 @@ class KeyFinder:
     ) -> Column:
         """One of the columns that fit, though they may join differently."""
         rivals = best = self.best(labels, [*headings, *clues])
-        own = spellings(best[0].values)
+        own = label_set(best[0].values)
         if _are_serial(own) and not labels <= own:
             # Sites 1 to 9 are all among zones 1 to 500, which proves nothing.
             rivals = [
                 column for column, _ in self._fitting(labels, [*headings, *clues])
             ]
-        ways = {column.at: tuple(map(loosely, column.values)) for column in rivals}
+        ways = {column.at: tuple(map(canonical, column.values)) for column in rivals}
         is_named = "name" in self._files.options(self._table)
         if len(set(ways.values())) == 1 or (is_named and best[0].at == self._usual):
             return best[0]
@@ -136,16 +136,16 @@ class KeyFinder:
 
     def _may_be_chance(self, key: Column, headings: Sequence[str]) -> bool:
         """Whether only a few small numbers speak for it, as they would for docks."""
-        if len(own := spellings(key.values)) > 5 or not _are_serial(own):
+        if len(own := label_set(key.values)) > 5 or not _are_serial(own):
             return False
-        is_numbering = not key.header or counts_rows("", key.values)
+        is_numbering = not key.header or is_row_counter("", key.values)
         is_id = is_numbering or _is_called_an_id(key, headings)
         is_aside = key.at > 0 and self._usual not in (None, key.at)
         return is_aside and not is_id and len(self._fitting(own, headings)) == 1
 
     def _without_a_fit(self, labels: Sequence[str]) -> Column:
         """The names, if there are any: matching them will say what is amiss."""
-        sheet, own, costs = self._sheet, spellings(labels), self._files.title("cost")
+        sheet, own, costs = self._sheet, label_set(labels), self._files.title("cost")
         shared = [
             column.header
             for column, key in zip(self._columns, self.keys)
@@ -172,13 +172,13 @@ class KeyFinder:
 
         `clues` are what other tables call the same labels.
         """
-        sheet, own, costs = self._sheet, spellings(labels), self._files.title("cost")
+        sheet, own, costs = self._sheet, label_set(labels), self._files.title("cost")
         if not self.best(own, [*headings, *clues]):
             return self._without_a_fit(labels)
         with self._files.noting(self._table):
             key = self._among(own, headings, clues)
             if not means(key.header, "name", "id"):
-                sheet.require_header(key.at, own - spellings(key.values))
+                sheet.require_header(key.at, own - label_set(key.values))
             if _has_repeats(key) and key.at != self._usual:
                 sheet.warn(f"places with the same {key.header!r} have the same costs.")
             if key.is_counter and not key.header:

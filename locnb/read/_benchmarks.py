@@ -6,8 +6,6 @@ import math
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,13 +18,14 @@ from locnb.read import _text
 
 MOST_NODES = 6000  # where the costs are a matrix
 _MOST_POINTS = 200_000
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Instance:
     """A benchmark instance. What the format does not give is None."""
 
-    cost: Any  # a matrix, but see `tsplib`
+    cost: np.ndarray | Coordinates
     xy: np.ndarray | None = None
     demand: np.ndarray | None = None
     flows: np.ndarray | None = None
@@ -39,22 +38,19 @@ class Instance:
     distribution: float | None = None
 
 
-def _lines(path: str | os.PathLike[str]) -> list[str]:
-    file = Path(path).expanduser()
-    return _text.decode(_text.contents(file), file.name).splitlines()
+def _lines(path: str | os.PathLike[str]) -> tuple[list[str], str]:
+    """A text file's lines, and its name."""
+    data, name = _text.contents(path)
+    return _text.decode(data, name).splitlines(), name
 
 
 class _Numbers:
-    """A file's numbers in order, each knowing its row."""
+    """Reads a file's numbers in order. An error names the row of the bad one."""
 
-    def __init__(
-        self, path: str | os.PathLike[str], lines: list[str] | None = None
-    ) -> None:
-        self.name, self._at = Path(path).name, 0
+    def __init__(self, lines: list[str], name: str) -> None:
+        self.name, self._at = name, 0
         self._words = [
-            (row, word)
-            for row, line in enumerate(lines or _lines(path), 1)
-            for word in line.split()
+            (row, word) for row, line in enumerate(lines, 1) for word in line.split()
         ]
 
     @property
@@ -69,6 +65,7 @@ class _Numbers:
         high: float = math.inf,
         whole: bool = False,
     ) -> np.ndarray:
+        """The next numbers, as an array of this shape. `what` names them in errors."""
         count = math.prod(shape)
         if count > self.left:
             raise InputError(
@@ -77,14 +74,9 @@ class _Numbers:
             )
         values = np.empty(count)
         for at, (row, word) in enumerate(self._words[self._at : self._at + count]):
-            value = values[at] = (
-                float(word)
-                if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", word)
-                else math.nan
-            )
-            if not (low <= value <= high and math.isfinite(value)) or (
-                whole and value % 1
-            ):
+            value = values[at] = float(word) if _NUMBER.fullmatch(word) else math.nan
+            is_in_range = low <= value <= high and math.isfinite(value)
+            if not is_in_range or (whole and value % 1):
                 span = (
                     f" from {low:g} to {high:g}"
                     if high < math.inf
@@ -117,6 +109,7 @@ class _Numbers:
         return rows
 
     def end(self) -> None:
+        """Refuse anything that is left unread."""
         if self.left:
             row, word = self._words[self._at]
             raise InputError(
@@ -129,11 +122,9 @@ def or_p_median(path: str | os.PathLike[str]) -> Instance:
 
     Costs are shortest paths; a repeated edge takes its last length.
     """
-    file = _Numbers(path)
-    n, edges = (
-        file.count("the number of nodes"),
-        file.count("the number of edges", math.inf),
-    )
+    file = _Numbers(*_lines(path))
+    n = file.count("the number of nodes")
+    edges = file.count("the number of edges", math.inf)
     p, length = file.count("p", n), {}
     for _ in range(edges):
         ends = sorted(file.count("an edge's end", n) - 1 for _ in range(2))
@@ -155,8 +146,9 @@ def or_capacitated(
     `instance` chooses, from 1, in a file that holds several, as OR-Library's own does.
     `best` sums distances, rounded down, not weighted by demand.
     """
-    lines = _lines(path)
-    file, first = _Numbers(path, lines), next(filter(None, map(str.split, lines)), [])
+    lines, name = _lines(path)
+    file = _Numbers(lines, name)
+    first = next(filter(None, map(str.split, lines)), [])
     count = file.count("the number of instances") if len(first) == 1 else 1
     if instance is None and count > 1:
         raise InputError(
@@ -182,7 +174,7 @@ def sscflp(path: str | os.PathLike[str]) -> Instance:
     `cost` is customers × sites, for serving a customer whole, and not for one unit.
     `capacity` and `fixed_cost` go by site. Any number of sites may open.
     """
-    file = _Numbers(path)
+    file = _Numbers(*_lines(path))
     m, n = file.count("the number of sites"), file.count("the number of customers")
     capacity, fixed = file.take("the capacities", m), file.take("the fixed costs", m)
     demand, cost = file.take("the demands", n), file.take("the costs", n, m)
@@ -192,16 +184,11 @@ def sscflp(path: str | os.PathLike[str]) -> Instance:
 
 def australia_post(path: str | os.PathLike[str]) -> Instance:
     """Australia Post. Costs are distances over 1,000, and flows include i = j."""
-    file = _Numbers(path)
+    file = _Numbers(*_lines(path))
     n = file.count("the number of nodes")
-    xy, flows = (
-        file.take("the positions", n, 2, low=-math.inf),
-        file.take("the flows", n, n),
-    )
-    p, (collection, alpha, distribution) = (
-        file.count("p", n),
-        file.take("the three factors", 3).tolist(),
-    )
+    xy = file.take("the positions", n, 2, low=-math.inf)
+    flows, p = file.take("the flows", n, n), file.count("p", n)
+    collection, alpha, distribution = file.take("the three factors", 3).tolist()
     file.end()
     factors = {"collection": collection, "alpha": alpha, "distribution": distribution}
     return Instance(cost=cdist(xy, xy) / 1000, xy=xy, flows=flows, p=p, **factors)
@@ -209,12 +196,10 @@ def australia_post(path: str | os.PathLike[str]) -> Instance:
 
 def cab(path: str | os.PathLike[str]) -> Instance:
     """The Civil Aeronautics Board's cities. Costs come back in miles."""
-    file = _Numbers(path)
+    file = _Numbers(*_lines(path))
     n = file.count("the number of nodes")
-    flows, cost = (
-        file.take("the flows", n, n),
-        file.take("the distances", n, n) / 10_000,
-    )
+    flows = file.take("the flows", n, n)
+    cost = file.take("the distances", n, n) / 10_000
     file.end()
     return Instance(cost=cost, flows=flows)
 
@@ -224,7 +209,7 @@ def tsplib(path: str | os.PathLike[str]) -> Instance:
 
     CEIL_2D is read likewise. Past 6,000 nodes, `cost` is a `distances.Coordinates`.
     """
-    lines, name = _lines(path), Path(path).name
+    lines, name = _lines(path)
     top = next(
         (
             at
@@ -249,13 +234,12 @@ def tsplib(path: str | os.PathLike[str]) -> Instance:
             f"{name}: DIMENSION is {fields.get('DIMENSION')!r}; expected 1 to "
             f"{_MOST_POINTS:,} nodes."
         )
-    file = _Numbers(
-        path,
-        [
-            "" if at <= top or line.strip().upper() == "EOF" else line
-            for at, line in enumerate(lines)
-        ],
-    )
+    # The other lines are blanked, not dropped, so that errors give the file's rows.
+    body = [
+        "" if at <= top or line.strip().upper() == "EOF" else line
+        for at, line in enumerate(lines)
+    ]
+    file = _Numbers(body, name)
     xy = file.points(int(fields["DIMENSION"]))
     file.end()
     if len(xy) <= MOST_NODES:

@@ -15,6 +15,7 @@ _ERRORS |= {36: "#NUM!", 42: "#N/A"}
 
 
 def _xlsb_records(part: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each record's type and body."""
     at = 0
     while at < len(part):
         header = []  # the record's type and length, in groups of seven bits
@@ -56,6 +57,7 @@ def xlsb_cells(part: bytes, marks: Marks) -> Iterator[tuple[int, int]]:
 
 
 def _numbers(data: bytes) -> list[int]:
+    """The bytes as little-endian 32-bit integers."""
     return list(struct.unpack_from(f"<{len(data) // 4}i", data))
 
 
@@ -91,7 +93,7 @@ def _stream(file: bytes) -> bytes:
 
 
 def _xls_records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """Those of the part that begins at `at`, without the charts inside it."""
+    """The records of the part that begins at `at`, less those of its charts."""
     depth = 0
     while at + 4 <= len(stream):
         kind, length = struct.unpack_from("<HH", stream, at)
@@ -104,7 +106,7 @@ def _xls_records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
 
 
 def xls_marks(file: bytes, position: int) -> Marks:
-    """Those of the sheet at this position."""
+    """The errors, hidden rows and merged cells of the sheet at this position."""
     stream, marks = _stream(file), Marks()
     starts = [body[:4] for kind, body in _xls_records(stream, 0) if kind == 0x85]
     for start in starts[position : position + 1]:

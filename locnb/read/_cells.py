@@ -1,4 +1,4 @@
-"""What one cell says: a number, an angle, or a point."""
+"""Parse one cell as a number, a quantity with its unit, an angle or a point."""
 
 from __future__ import annotations
 
@@ -27,8 +27,8 @@ _WIDE = str.maketrans("０１２３４５６７８９．，－−–", "01234567
 _PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _MONEY = r"[A-Z]{0,2}\$|[€£¥￥₹₩₽₺元]|USD|EUR|GBP|CHF|CNY|RMB|JPY|INR|CAD|AUD|zł|kr\.?"
 _CURRENCY = re.compile(rf"(?:^|(?<=^-))({_MONEY}) ?| ?({_MONEY})$")
-_ENDLESS = re.compile(r"\+?inf(inity)?|∞|unlimited|no limit|no road", re.IGNORECASE)
-_NOTHING = re.compile(r"[-–—?x.]*|#?n/?a|null|none|nan|unknown|tb[cd]", re.IGNORECASE)
+_INFINITE = re.compile(r"\+?inf(inity)?|∞|unlimited|no limit|no road", re.IGNORECASE)
+_BLANK = re.compile(r"[-–—?x.]*|#?n/?a|null|none|nan|unknown|tb[cd]", re.IGNORECASE)
 
 _QUANTITY = re.compile(r"(.{0,30}?\d) ?([^\W\d_][^\d]{0,20}|[kcm]?m[23])")
 _MULTIPLIER = re.compile(
@@ -60,11 +60,12 @@ def number(cell: Cell, decimal: str) -> float:
     if not _NUMBER[decimal].fullmatch(text):
         text = _CURRENCY.sub("", text, count=1)
         if not _NUMBER[decimal].fullmatch(text):
-            return math.inf if _ENDLESS.fullmatch(cell) else math.nan
+            return math.inf if _INFINITE.fullmatch(cell) else math.nan
     return float(text.translate(_PLAIN[decimal]))
 
 
 def currency(cell: Cell) -> str | None:
+    """The currency sign or code at either end of a cell, if it has one."""
     if isinstance(cell, float) or (cell[:1].isdigit() and cell[-1].isdigit()):
         return None
     sign = _CURRENCY.search(cell)
@@ -91,12 +92,13 @@ def units(cells: Iterable[Cell]) -> set[str]:
 
 
 def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number under either decimal mark."""
     return not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ",")))
 
 
-def is_nothing(cell: Cell) -> bool:
-    """Blank, or a mark such as "-" or "n/a"."""
-    return isinstance(cell, str) and bool(_NOTHING.fullmatch(cell))
+def is_blank(cell: Cell) -> bool:
+    """Whether a cell is empty, or has only a mark such as "-" or "n/a"."""
+    return isinstance(cell, str) and bool(_BLANK.fullmatch(cell))
 
 
 def angle(cell: Cell) -> tuple[float, str] | None:

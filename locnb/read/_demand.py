@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from locnb._core.checks import InputError
 from locnb.read._rows import some
 from locnb.read._sheet import Sheet
-from locnb.read._vocabulary import key, means, words
+from locnb.read._vocabulary import means, stem, words
 
+_AXES = ("x", "y", "xy", "")
 _NEVER = ("lat", "lon", "capacity", "fixed_cost", "current")
 
 
@@ -18,14 +19,14 @@ def _could_be_demand(sheet: Sheet, column: int) -> bool:
     is_text = sheet.sample(column) and not sheet.is_numeric(column)
     is_id = means(re.sub(r"[(\[].*", "", header), "id")
     if means(header, "demand") and not is_id:
-        return not (is_text and key(header) != "demand")
+        return not (is_text and stem(header) != "demand")
     return bool(header) and not (
-        is_text or is_id or key(header) in "xy" or means(header, *_NEVER)
+        is_text or is_id or stem(header) in _AXES or means(header, *_NEVER)
     )
 
 
 def _scenarios(sheet: Sheet, found: list[int]) -> list[int]:
-    """Several columns of demand are scenarios, unless one is their total."""
+    """All these columns of demand as scenarios, or the one that is their total."""
     headers = [sheet.header[at] for at in found]
     totals = [at for at in found if "total" in words(sheet.header[at]).split()]
     if len(totals) == 1:
@@ -41,17 +42,20 @@ def _scenarios(sheet: Sheet, found: list[int]) -> list[int]:
     return found
 
 
-def _guess(sheet: Sheet, able: list[int], numeric: list[int]) -> list[int] | None:
-    named = [at for at in able if means(sheet.header[at], "demand")]
-    futures = [at for at in able if at in named or means(sheet.header[at], "scenario")]
-    if futures == named and len(named) == 1:
+def _guess(sheet: Sheet, possible: list[int], numeric: list[int]) -> list[int] | None:
+    """The columns that their headers show to be demand; None if that is unclear."""
+    named = [at for at in possible if means(sheet.header[at], "demand")]
+    scenarios = [
+        at for at in possible if at in named or means(sheet.header[at], "scenario")
+    ]
+    if scenarios == named and len(named) == 1:
         return named
-    if futures == named and named:
+    if scenarios == named and named:
         is_bare = any(words(sheet.header[at]) == "demand" for at in named)
         return None if is_bare else _scenarios(sheet, named)
-    if futures:
-        return futures if set(numeric) <= set(futures) else None
-    others = set(range(len(sheet.header))) - set(able)
+    if scenarios:
+        return scenarios if set(numeric) <= set(scenarios) else None
+    others = set(range(len(sheet.header))) - set(possible)
     column = sheet.only(sheet.likeliest("amount", others), "demand")
     return None if column is None else [column]
 
@@ -71,8 +75,8 @@ def columns(
         if at not in taken and _could_be_demand(sheet, at)
     ]
     numeric = [at for at in rest if sheet.is_numeric(at)]
-    able = [at for at in rest if not means(sheet.header[at], "statistic")]
-    found = _guess(sheet, able, [at for at in numeric if at in able])
+    possible = [at for at in rest if not means(sheet.header[at], "statistic")]
+    found = _guess(sheet, possible, [at for at in numeric if at in possible])
     if found is None and numeric:
         raise InputError(
             f"{sheet.name}: it is not clear which columns hold demand. Call one of "

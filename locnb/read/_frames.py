@@ -4,25 +4,28 @@ from __future__ import annotations
 
 import json
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from locnb._core.checks import InputError
 from locnb.read import _shapes
-from locnb.read._rows import MOST_CELLS, Gap, Rows, cell_of, filled, too_large
+from locnb.read._limits import MOST_CELLS, too_large
+from locnb.read._rows import Gap, Rows, cell_of, filled
 from locnb.read._vocabulary import means
 
 
 def _with_points(
-    table: pd.DataFrame, shapes: list[Any], code: int | None, on_globe: bool | None
+    table: pd.DataFrame,
+    shapes: list[_shapes.Shape],
+    code: int | None,
+    on_globe: bool | None,
 ) -> pd.DataFrame:
-    """The geometry takes the place of any columns of coordinates, if it has points."""
+    """The table with its shapes' positions, in place of any other coordinates."""
     points = [_shapes.point(shape) for shape in shapes]
     if not any(points):
         return table
-    xy = np.array([point or [None, None] for point in points], float)
+    xy = np.array([point or [np.nan, np.nan] for point in points], float)
     if on_globe is None:
         on_globe = _shapes.are_degrees(xy, code)
     if _shapes.is_mercator(code) and not on_globe:
@@ -38,14 +41,14 @@ def _with_points(
 
 
 def has_bare_index(table: pd.DataFrame) -> bool:
-    """Whether its index may do no more than number the rows."""
+    """Whether a table's index is unnamed whole numbers, as pandas's default is."""
     return not any(table.index.names) and pd.api.types.is_integer_dtype(table.index)
 
 
 def frame_rows(table: pd.DataFrame, name: str) -> Rows:
-    """The index is a column too, unless it only numbers the rows. Rows count from 1."""
+    """A DataFrame's rows, counted from 1. Its index is a column, unless it is bare."""
     if table.size > MOST_CELLS:
-        raise too_large(name, MOST_CELLS)
+        raise too_large(name)
     shapes = (
         table.geometry if hasattr(type(table), "geometry") else table.get("geometry")
     )
@@ -76,7 +79,7 @@ def geojson_rows(text: str, name: str) -> tuple[Rows, list[Gap]]:
         features = [whole] if whole["type"] == "Feature" else whole["features"]
         records = [dict(feature.get("properties") or {}) for feature in features]
         if len(records) * len({key for row in records for key in row}) > MOST_CELLS:
-            raise too_large(name, MOST_CELLS)
+            raise too_large(name)
         table = pd.DataFrame(records, range(len(records)), dtype=object)
         if "id" not in table and all("id" in feature for feature in features):
             table["id"] = [feature["id"] for feature in features]

@@ -1,4 +1,4 @@
-"""What a matrix leaves unsaid: its other half, its diagonal, and its missing roads."""
+"""Fill in what a matrix leaves out: its other half, diagonal and missing roads."""
 
 from __future__ import annotations
 
@@ -8,29 +8,29 @@ import numpy as np
 import pandas as pd
 
 from locnb.read._labels import Labelled, Wanted, locate
-from locnb.read._rows import MOST_CELLS, too_large
+from locnb.read._limits import MOST_CELLS, too_large
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import rank
 
 
-def completed(
+def mirrored(
     sheet: Sheet, found: Labelled, symmetric: bool, is_list: bool
 ) -> pd.DataFrame:
-    """With each one-way value used both ways, if asked or if it is a triangle."""
+    """The matrix with each one-way value used both ways, if asked or if triangular."""
     table = found.table
-    spelling = {label.casefold(): label for label in table.index}
-    folded = table.rename(columns=lambda label: spelling.get(label.casefold(), label))
-    overlap = folded.columns.isin(table.index).sum()
-    is_whole = not is_list and table.notna().all(axis=None)
-    if overlap < max(table.shape) - (not is_whole) and (is_whole or not symmetric):
-        return table
     if is_list and not symmetric:
         return table
-    first, second = folded.axes[:: -1 if table.index[0] in folded.columns[1:] else 1]
+    spelling = {label.casefold(): label for label in table.index}
+    respelt = table.rename(columns=lambda label: spelling.get(label.casefold(), label))
+    shared = respelt.columns.isin(table.index).sum()
+    is_whole = not is_list and table.notna().all(axis=None)
+    if shared < max(table.shape) - (not is_whole) and (is_whole or not symmetric):
+        return table
+    first, second = respelt.axes[:: -1 if table.index[0] in respelt.columns[1:] else 1]
     places = pd.Index([*found.down]) if is_list else first.union(second, sort=False)
     if len(places) ** 2 > MOST_CELLS:
-        raise too_large(sheet.name, MOST_CELLS)
-    values = folded.reindex(index=places, columns=places).to_numpy(copy=True)
+        raise too_large(sheet.name)
+    values = respelt.reindex(index=places, columns=places).to_numpy(copy=True)
     upper = np.triu_indices(len(places), 1)
     for half, other in [(values, values.T), (values.T, values)]:
         if len(places) > 2 and (half[upper] == 0).all() and (other[upper] > 0).all():
@@ -49,19 +49,21 @@ def completed(
         sheet.warn("it is a triangle, so each value was used in both directions.")
     square = pd.DataFrame(np.where(np.isnan(values), values.T, values), places, places)
     return (
-        square if is_list or is_triangle else square.loc[folded.index, folded.columns]
+        square if is_list or is_triangle else square.loc[respelt.index, respelt.columns]
     )
 
 
 def zero_diagonal(
     sheet: Sheet, table: pd.DataFrame, ends: list[int], symmetric: bool
 ) -> pd.DataFrame:
-    """A place is 0 from itself, but customer 1 and site 1 need not be one place."""
+    """The matrix with 0 where it omits the cost from a place to itself.
+
+    Customer 1 and site 1 need not be one place, so ids are filled in only if nothing
+    suggests that they are of two kinds.
+    """
     down, across = (axis.str.casefold() for axis in table.axes)
-    same, values = (
-        down.to_numpy()[:, None] == across.to_numpy(),
-        table.to_numpy(copy=True),
-    )
+    same = down.to_numpy()[:, None] == across.to_numpy()
+    values = table.to_numpy(copy=True)
     gaps = same & np.isnan(values)
     is_id = np.array([bool(re.search(r"\d", label)) for label in down])
     if not symmetric and gaps[is_id].any():
@@ -85,7 +87,7 @@ def zero_diagonal(
 
 
 def padded(table: pd.DataFrame, wanted: Wanted, axis: int) -> pd.DataFrame:
-    """With blanks for each wanted place that a list lacks, unless it lacks all."""
+    """The matrix with blanks for the wanted labels it lacks, unless it lacks all."""
     labels = list(table.axes[axis])
     found = locate(labels, wanted or ())
     missing = [str(name) for name, at in zip(wanted or (), found) if at is None]
@@ -95,7 +97,7 @@ def padded(table: pd.DataFrame, wanted: Wanted, axis: int) -> pd.DataFrame:
 
 
 def check_values(sheet: Sheet, values: np.ndarray) -> None:
-    """Warn of what routers write when they find no road."""
+    """Warn of what routers write for no road: all zeros, or a repeated huge value."""
     finite = values[np.isfinite(values)]
     if finite.size > min(values.shape) and not finite.any():
         sheet.warn(

@@ -10,7 +10,7 @@ from locnb.read._cells import (
     Cell,
     angle,
     as_text,
-    is_nothing,
+    is_blank,
     is_number,
     pair,
     quantity,
@@ -20,16 +20,17 @@ from locnb.read._rows import Rows
 from locnb.read._vocabulary import means
 
 Test = Callable[[list[str]], bool]
-_SURE = ["name", "id", "lat", "lon", "x", "y", "point", "demand", "scenario"]
-_SURE += ["origin", "destination", "capacity", "fixed_cost"]
+_MEANINGS = ["name", "id", "lat", "lon", "x", "y", "point", "demand", "scenario"]
+_MEANINGS += ["origin", "destination", "capacity", "fixed_cost"]
 _UNIT = re.compile(r"[(\[°#%]\D|[$€£¥%°]\D*$|(int(eger)?|float|double|num(ber|eric))\b")
 _CAPTION = re.compile(r"^(units?|einheit|text|string)$|\b(name|id|code)$", re.I)
 
 
 def main_row(rows: Rows, tests: Sequence[Test]) -> tuple[int, bool]:
-    """The first row to pass the first test that any passes, and whether one did.
+    """The position of the header's main row, and whether a test found it.
 
-    Failing that, it is the first row that is about as wide as most.
+    The tests are tried in turn, each on the first 100 rows. If no row passes any, the
+    header is the first row that is about as wide as most.
     """
     texts = [[*map(as_text, row)] for _, row in rows[:100]]
     for test in tests:
@@ -55,6 +56,7 @@ def main_row(rows: Rows, tests: Sequence[Test]) -> tuple[int, bool]:
 
 
 def is_value(cell: Cell) -> bool:
+    """Whether a cell is data, such as a number or a position, and not a word."""
     return (
         cell == UNCOMPUTED
         or is_number(cell)
@@ -64,18 +66,18 @@ def is_value(cell: Cell) -> bool:
 
 
 def _is_heading(text: str) -> bool:
-    """A unit, as in "(t)", "°N" or "t/year"; a type; or a header that we know."""
+    """Whether a text is a unit such as "(t)" or "°N", a type, or a known header."""
     first = re.split("/| per ", text)[0].removeprefix("in ")
-    known = [meaning for meaning in _SURE if meaning != "scenario"]
+    known = [meaning for meaning in _MEANINGS if meaning != "scenario"]
     return bool(_UNIT.match(text)) or means(first, "unit", "value", *known)
 
 
 def _is_bad_data(header: list[str], row: list[str], numeric: set[int]) -> bool:
     """Whether a row with no number is a place all the same, with a bad value."""
-    words = {at: row[at] for at in numeric if at < len(row) and not is_nothing(row[at])}
+    words = {at: row[at] for at in numeric if at < len(row) and not is_blank(row[at])}
     if any(re.match("#[A-Z]|Err:", word) for word in words.values()):
         return True
-    if is_nothing(row[0]) or row[0][0] in "([" or any(map(_CAPTION.search, row[:3])):
+    if is_blank(row[0]) or row[0][0] in "([" or any(map(_CAPTION.search, row[:3])):
         return False
     if any(at >= len(header) or header[at] in ("", *header[:at]) for at in words):
         return False  # subheadings
@@ -88,35 +90,35 @@ def _is_bad_data(header: list[str], row: list[str], numeric: set[int]) -> bool:
 def continues(header: list[str], row: list[Cell], body: list[list[Cell]]) -> bool:
     """Whether the row after a header holds units or subheadings, and not data."""
     numeric = {at for below in body for at, cell in enumerate(below) if is_value(cell)}
-    said = {at for at, cell in enumerate(row) if not is_nothing(cell)}
+    filled_at = {at for at, cell in enumerate(row) if not is_blank(cell)}
     if not any(map(is_value, row)):
         no_units = row[0] in ("", "-") and all(cell in ("", "-") for cell in row)
         is_data = _is_bad_data(header, [*map(as_text, row)], numeric)
-        return (bool(said & numeric) and not is_data) or no_units
+        return (bool(filled_at & numeric) and not is_data) or no_units
     # Numbers head columns only under a heading that spans them, such as years.
     spanned = [
-        at for at in said if at >= len(header) or header[at] in ("", *header[:at])
+        at for at in filled_at if at >= len(header) or header[at] in ("", *header[:at])
     ]
-    return row[0] == "" and bool(spanned) and bool(numeric - said)
+    return row[0] == "" and bool(spanned) and bool(numeric - filled_at)
 
 
-def groups(header: list[str], row: list[Cell]) -> bool:
+def has_group_headings(header: list[str], row: list[Cell]) -> bool:
     """Whether the row before a header holds headings, and not a title."""
     texts = [*map(as_text, row)]
     fills_a_gap = any(
         text and not own for text, own in zip(texts, header + [""] * len(row))
     )
-    headings = any(means(text, *_SURE, "amount") for text in texts[1:])
+    headings = any(means(text, *_MEANINGS, "amount") for text in texts[1:])
     return headings or (fills_a_gap and sum(map(bool, texts)) > 1)
 
 
-def _spread(upper: list[str], lower: list[str]) -> list[str]:
-    """A merged cell has its text at its left end only."""
-    spread = list(upper)
+def _unmerged(upper: list[str], lower: list[str]) -> list[str]:
+    """The upper row with each merged cell's text repeated across its columns."""
+    filled = list(upper)
     for at in range(1, len(upper)):
         if not upper[at] and lower[at] and lower[at - 1]:
-            spread[at] = spread[at - 1]
-    return spread
+            filled[at] = filled[at - 1]
+    return filled
 
 
 def _padded(*rows: Sequence[Cell]) -> list[list[str]]:
@@ -124,24 +126,24 @@ def _padded(*rows: Sequence[Cell]) -> list[list[str]]:
     return [[*map(as_text, row), *[""] * (width - len(row))] for row in rows]
 
 
-def under(header: list[str], row: list[Cell]) -> list[str]:
+def with_row_above(header: list[str], row: list[Cell]) -> list[str]:
     """A header joined with the headings above it, where it is unclear by itself."""
     upper, lower = _padded(row, header)
     return [
         own
-        if means(own, *_SURE) and lower.count(own) == 1
+        if means(own, *_MEANINGS) and lower.count(own) == 1
         else f"{group} {own}".strip()
-        for group, own in zip(_spread(upper, lower), lower)
+        for group, own in zip(_unmerged(upper, lower), lower)
     ]
 
 
-def over(header: list[str], row: list[Cell]) -> list[str]:
+def with_row_below(header: list[str], row: list[Cell]) -> list[str]:
     """A header joined with the row below it: subheadings, or else units."""
     upper, lower = _padded(header, row)
-    upper, joined = _spread(upper, lower), []
+    upper, joined = _unmerged(upper, lower), []
     for own, more in zip(upper, lower):
         is_part = upper.count(own) > 1 or (
-            means(more, *_SURE) and not means(own, *_SURE)
+            means(more, *_MEANINGS) and not means(own, *_MEANINGS)
         )
         if own and more and not is_part:
             more = f"({more.strip('()[]')})"

@@ -15,7 +15,7 @@ from locnb._core.checks import InputError, suggestion
 from locnb.read._vocabulary import means
 
 Wanted = Sequence[object] | None
-#: For one table of places, the `spellings` in each column that may be its key. Its
+#: For one table of places, the `label_set` in each column that may be its key. Its
 #: names come first.
 Keys = Sequence[set[str]]
 _NUMERIC = re.compile(
@@ -40,11 +40,12 @@ class Labelled(NamedTuple):
 
 
 def folded(name: str) -> str:
+    """A label without differences of letter case or of Unicode form."""
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def loosely(label: object) -> str:
-    """One spelling for an id that programs have treated as a number.
+def canonical(label: object) -> str:
+    """A folded label, with one spelling for an id that was treated as a number.
 
     A workbook turns 007 into 7 and 1042 into 1,042, pandas turns 7 into 7.0 and the
     tract 0479.10 into 479.1, and R turns 100000 into 1e+05. But 1.10 is not 1.1.
@@ -55,40 +56,44 @@ def loosely(label: object) -> str:
     return f"{Decimal(re.sub('[, ]', '', text)).normalize(_EXACT):f}"
 
 
-def spellings(labels: Iterable[object]) -> set[str]:
-    return {*map(loosely, set(labels))} - {""}
+def label_set(labels: Iterable[object]) -> set[str]:
+    """The `canonical` forms of the labels that are not empty."""
+    return {*map(canonical, set(labels))} - {""}
 
 
-def counts_rows(header: str, labels: list[str]) -> bool:
-    """Whether a program numbered the rows in this column, which may fit by chance."""
+def is_row_counter(header: str, labels: list[str]) -> bool:
+    """Whether a column holds a program's row numbers, which match ids by chance."""
     if not means(header, "counter"):
         return False
     numbers = [*map(str, range(len(labels) + 1))]
     return labels in (numbers[:-1], numbers[1:])
 
 
-def fit(labels: set[str], key: set[str]) -> int:
-    """How many labels a key has; but 0 if that is under half of what it could have."""
+def overlap(labels: set[str], key: set[str]) -> int:
+    """How many labels a key shares; but 0 if under half of the smaller set."""
     shared = len(labels & key)
     return shared if 2 * shared >= min(len(labels), len(key)) else 0
 
 
-def likeness(labels: set[str], keys: Keys) -> float:
-    """From 0 if none of the keys fits, to 1 if one has these labels and no others."""
-    return max((fit(labels, key) / len(labels | key) for key in keys if key), default=0)
+def similarity(labels: set[str], keys: Keys) -> float:
+    """The Jaccard index of the labels and the likest key; 0 with no `overlap`."""
+    return max(
+        (overlap(labels, key) / len(labels | key) for key in keys if key), default=0
+    )
 
 
 def locate(names: Sequence[str], wanted: Sequence[object]) -> list[int | None]:
     """Where each wanted label stands in `names`, whatever its letter case."""
     exact = {name.casefold(): at for at, name in enumerate(names)}
     found = [exact.get(str(label).casefold()) for label in wanted]
-    loose = {loosely(name): at for at, name in enumerate(names)}
-    if len(loose) == len(names) and len(spellings(wanted)) == len(set(wanted)):
-        return [loose.get(loosely(label)) for label in wanted]
+    loose = {canonical(name): at for at, name in enumerate(names)}
+    if len(loose) == len(names) and len(label_set(wanted)) == len(set(wanted)):
+        return [loose.get(canonical(label)) for label in wanted]
     return found
 
 
 def covers(names: Sequence[str], wanted: Wanted) -> bool:
+    """Whether every wanted label is among the names."""
     return wanted is not None and None not in locate(names, wanted)
 
 
@@ -98,7 +103,7 @@ def _unaccented(label: str) -> str:
 
 
 def _is_slip(one: str, other: str) -> bool:
-    """Whether two labels are one, misspelt. "Depot A" and "Depot B" are not."""
+    """Whether one label is the other, misspelt. "Depot A" is not "Depot B"."""
     first, second = (re.findall(r"\w+", _unaccented(label)) for label in (one, other))
     rest = "".join(word for word in first if word not in second)
     more = "".join(word for word in second if word not in first)
@@ -108,23 +113,23 @@ def _is_slip(one: str, other: str) -> bool:
 
 
 def lacking(names: Sequence[str], wanted: Sequence[object]) -> list[str]:
-    """The wanted labels that a list may well lack: none, if it looks like a mismatch.
+    """The wanted labels that a list lacks; but none if the labels seem mismatched.
 
-    It does if hardly any match, if one is misspelt, or if one side counts from 0 and
-    the other from 1.
+    They seem so if under half match, if one is misspelt, or if one side counts from 0
+    and the other from 1. The caller then fails in `match`, which says why.
     """
     missing = [
         str(label) for label, at in zip(wanted, locate(names, wanted)) if at is None
     ]
-    own, asked = spellings(names), spellings(wanted)
-    strangers = [name for name in names if loosely(name) not in asked]
+    own, asked = label_set(names), label_set(wanted)
+    strangers = [name for name in names if canonical(name) not in asked]
     if strangers and all(label.isdecimal() for label in own | asked):
         ours, theirs = [*map(int, own)], [*map(int, asked)]
         if (min(ours) - min(theirs), max(ours) - max(theirs)) in [(1, 1), (-1, -1)]:
             return []
     if any(_is_slip(a, b) for a in missing[:100] for b in strangers[:100]):
         return []
-    return list(dict.fromkeys(missing)) if fit(own, asked) else []
+    return list(dict.fromkeys(missing)) if overlap(own, asked) else []
 
 
 def match(
@@ -134,7 +139,10 @@ def match(
     file: str,
     kind: str,
 ) -> list[int]:
-    """The position in `names` of each wanted label. `where` says where each name is."""
+    """The position in `names` of each wanted label. A missing one is an error.
+
+    For the message, `where` has each name's cell, and `kind` is such as "row".
+    """
     found = locate(names, wanted)
     missing = [label for label, at in zip(wanted, found) if at is None]
     if not missing:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 
 from locnb._core.checks import InputError
-from locnb.read._cells import Cell, as_text, is_nothing, is_number, number
+from locnb.read._cells import Cell, as_text, is_blank, is_number, number
 from locnb.read._header import is_value
 from locnb.read._rows import some
 from locnb.read._sheet import Sheet
@@ -17,7 +17,7 @@ _SENTENCE = re.compile(r"(sources?|notes?|quelle)\b|[*†©]|.*:|(\S+ ){4}", re.
 
 
 def _is_footnote(sheet: Sheet, at: int) -> bool:
-    """Words under the table: a sentence, or anything after an empty row."""
+    """Whether a last row is a note: a sentence, or words after an empty row."""
     said = [as_text(cell) for cell in sheet.rows[at] if cell != ""]
     if _SENTENCE.match(said[0]):
         return sum(map(is_value, said)) <= (said[0][0] in "*†©" or ":" in said[0])
@@ -69,29 +69,34 @@ def drop_totals(
 ) -> None:
     """Leave out the rows of totals, and those with nothing in any of these columns.
 
-    Two of three signs make a total: its name, no position, and the sum of those above.
+    A total shows two of three signs: a name such as "Total", no position, and a value
+    that is the sum of those above it.
     """
     names = sheet.cells(label or 0)
     values = sheet.cells(amounts[0]) if amounts else [""] * len(names)
     used = [at for at in (label, *amounts, *position) if at is not None]
     kept: list[int] = []
-    left_out, since = [], 0
+    left_out, group_start = [], 0
     for at, row in enumerate(sheet.rows):
-        placed = any(c < len(row) and not is_nothing(row[c]) for c in position)
-        texts = [c for c in ([names[at]] if placed else row[:3]) if isinstance(c, str)]
-        called = any(means(text, "total", "subtotal") for text in texts)
-        plainly = any(means(text, "total") for text in texts)
-        unplaced = bool(position) and not placed
-        is_total = (called and unplaced) or (plainly and not position)
-        if not is_total and (called or (names[at] == "" and not placed)):
+        has_position = any(not is_blank(sheet.cell(at, c)) for c in position)
+        texts = [
+            c for c in ([names[at]] if has_position else row[:3]) if isinstance(c, str)
+        ]
+        is_named_total = any(means(text, "total", "subtotal") for text in texts)
+        is_plain_total = any(means(text, "total") for text in texts)
+        lacks_position = bool(position) and not has_position
+        is_total = (is_named_total and lacks_position) or (
+            is_plain_total and not position
+        )
+        if not is_total and (is_named_total or (names[at] == "" and not has_position)):
             is_total = any(
                 _adds_up(values[at], [values[k] for k in part])
-                for part in (kept, kept[since:])
+                for part in (kept, kept[group_start:])
             )
-        if is_total or all(c >= len(row) or row[c] == "" for c in used):
+        if is_total or all(sheet.cell(at, c) == "" for c in used):
             left_out.append(sheet.row_numbers[at])
-            since = len(kept)
-        elif plainly and at == len(names) - 1:
+            group_start = len(kept)
+        elif is_plain_total and at == len(names) - 1:
             problem = (
                 f"{names[at]!r} looks like a row of totals. Delete it, or rename it."
             )

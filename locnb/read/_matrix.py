@@ -15,13 +15,13 @@ from locnb.read._cells import as_text
 from locnb.read._labels import (
     Keys,
     Wanted,
+    canonical,
     covers,
-    fit,
+    label_set,
     lacking,
     locate,
-    loosely,
     match,
-    spellings,
+    overlap,
 )
 from locnb.read._rows import MERGED, cell_of, some
 from locnb.read._sheet import Sheet
@@ -34,7 +34,7 @@ def _is_transposed(
 ) -> bool:
     """Whether the wanted labels are there only once rows and columns are exchanged."""
     down, across = (list(axis) for axis in table.axes)
-    if covers(down, rows) or not fit(spellings(across), spellings(rows)):
+    if covers(down, rows) or not overlap(label_set(across), label_set(rows)):
         return False
     if set(locate(down, rows)) == {None}:
         return True
@@ -56,8 +56,11 @@ def _selected(
     return table.take(kept, axis=axis).set_axis(list(wanted), axis=axis)
 
 
-def _with_side(path: Source, keys: Keys) -> Source:
-    """A DataFrame of nothing but values is labelled by its index, whatever that is."""
+def _with_named_index(path: Source, keys: Keys) -> Source:
+    """The source with a name for a DataFrame's index, if that holds its labels.
+
+    A named index is read as a column. A bare one is dropped.
+    """
     if not isinstance(path, pd.DataFrame) or path.empty or any(path.index.names):
         return path
     if path.index.nlevels == 2 and path.shape[1] == 1:  # as `stack` makes it
@@ -66,9 +69,9 @@ def _with_side(path: Source, keys: Keys) -> Source:
     if not pd.api.types.is_numeric_dtype(first) or path.index.nlevels > 1:
         return path
     has_side = means(header, "name", "id", "origin") or header.startswith("Unnamed")
-    labels = spellings(as_text(cell_of(value)) for value in first)
+    labels = label_set(as_text(cell_of(value)) for value in first)
     is_key = any(key and key <= labels for key in keys) and not (
-        header.isdecimal() or any(loosely(header) in key for key in keys)
+        header.isdecimal() or any(canonical(header) in key for key in keys)
     )
     if has_side or (is_key and isinstance(path.index, pd.RangeIndex)):
         return path
@@ -98,7 +101,7 @@ class Matrix:
     ) -> None:
         given, named = (origin, destination), bool(origin or destination or value)
         no_road = None if no_road is None else checks.number(no_road, "no_road")
-        source = path if named else _with_side(path, [*rows, *columns])
+        source = path if named else _with_named_index(path, [*rows, *columns])
         tests = [lambda header: _ends.are_named(header, given)]
         self.sheet = sheet = Sheet(source, tests, options)
         self._ends = _ends.find(sheet, given, named, rows, columns)
@@ -107,7 +110,7 @@ class Matrix:
             self._found = _pairs.read(sheet, self._ends, value, no_road)
         else:
             self._found = _wide.read(sheet, rows, columns, no_road)
-        self.table = _gaps.completed(sheet, self._found, symmetric, self.is_list)
+        self.table = _gaps.mirrored(sheet, self._found, symmetric, self.is_list)
         if no_road == 0:  # but a place is still 0 from itself
             same = self.table.index.to_numpy()[:, None] == self.table.columns.to_numpy()
             self.table = self.table.mask(same & np.isinf(self.table))
@@ -152,18 +155,18 @@ class Matrix:
         if columns is None and is_square and covers([*table], list(table.index)):
             columns = list(table.index)
         table = _selected(sheet, table, where[1], columns, 1)
-        self._tell_roadless(roadless, (rows, columns), names or (rows, columns))
+        self._warn_of_roadless(roadless, (rows, columns), names or (rows, columns))
         if absent is None:
             _gaps.check_values(sheet, table.to_numpy())
         elif gaps := int(table.isna().to_numpy().sum()):
             sheet.warn(f"{gaps:,} cells have no number, and were read as {absent:g}.")
             table = table.fillna(absent)
         down, across = (own.isin(lacked) for own, lacked in zip(table.axes, roadless))
-        is_told = (down[:, None] | across) & table.isna().to_numpy()
-        table = pd.DataFrame(np.where(is_told, np.inf, table), *table.axes)
+        is_roadless = (down[:, None] | across) & table.isna().to_numpy()
+        table = pd.DataFrame(np.where(is_roadless, np.inf, table), *table.axes)
         return self._without_gaps(table, bool(transpose))
 
-    def _tell_roadless(
+    def _warn_of_roadless(
         self,
         roadless: list[list[str]],
         labels: Sequence[Wanted],
@@ -181,17 +184,18 @@ class Matrix:
             first = next(iter(told.values()))
             self.sheet.warn(
                 f"it has no rows for {shown}, which was read as having no roads."
-                + self._one_way(first, first)
+                + self._symmetry_hint(first, first)
             )
 
-    def _one_way(self, origin: str, destination: str) -> str:
+    def _symmetry_hint(self, origin: str, destination: str) -> str:
+        """The advice to pass `symmetric`, if the reverse pair may be in the file."""
         down, across = self._found.table.axes
         if self._symmetric or not (destination in down or origin in across):
             return ""
         return " If each pair is given one way only, pass symmetric=True."
 
     def _without_gaps(self, table: pd.DataFrame, transposed: bool) -> pd.DataFrame:
-        """A pair that a list lacks has no road. A blank in a table may be a slip."""
+        """The matrix with inf for a pair that a list lacks. Other gaps are errors."""
         gaps = np.argwhere(table.isna().to_numpy())
         if not len(gaps):
             return table
@@ -201,7 +205,7 @@ class Matrix:
             labels[locate(list(labels), [label])[0] or 0]
             for labels, label in zip(self.table.axes, pair)
         )
-        shown, hint = self._found.blank(origin, destination), self._one_way(*pair)
+        shown, hint = self._found.blank(origin, destination), self._symmetry_hint(*pair)
         if not self.is_list:
             row = self._found.down.get(origin, f"row {origin!r}").partition(",")[0]
             remedy = "Write inf where there is no road."
@@ -251,7 +255,7 @@ def matrix(
         options: those of `places`.
     """
     wanted = [None if labels is None else list(labels) for labels in (rows, columns)]
-    down, across = ([spellings(labels)] if labels else [] for labels in wanted)
+    down, across = ([label_set(labels)] if labels else [] for labels in wanted)
     found = Matrix(
         path,
         down,

@@ -1,4 +1,4 @@
-"""What the places are called."""
+"""Find the column of names, and give each place a name of its own."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from locnb.read._cells import as_text
-from locnb.read._labels import spellings
+from locnb.read._labels import label_set
 from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means
@@ -22,12 +22,8 @@ def column(sheet: Sheet, name: str | None, position: Sequence[int]) -> int | Non
     has_zeros = any(
         as_text(cell)[0] == "0" and as_text(cell)[1:].isdigit() for cell in first
     )
-    if (
-        not found
-        and 0 not in position
-        and first
-        and (has_zeros or not sheet.is_numeric(0))
-    ):
+    is_text = first and (has_zeros or not sheet.is_numeric(0))
+    if not found and is_text and 0 not in position:
         found = [0]
     found = found or sheet.likeliest("id", [*position, *empty])
     if len(found) < 2:
@@ -42,9 +38,9 @@ def column(sheet: Sheet, name: str | None, position: Sequence[int]) -> int | Non
 
 
 def numbered(sheet: Sheet, used: Sequence[int | None]) -> int | None:
-    """A first column of ids under a header that we do not know, or under none."""
+    """0 if the first column is unused and has distinct whole numbers; or else None."""
     ids = sheet.texts(0)
-    if 0 in used or not sheet.could_label(0) or len(spellings(ids)) < len(ids):
+    if 0 in used or not sheet.may_hold_labels(0) or len(label_set(ids)) < len(ids):
         return None
     if not all(map(str.isdecimal, ids)):
         return None
@@ -56,7 +52,7 @@ def numbered(sheet: Sheet, used: Sequence[int | None]) -> int | None:
 
 
 def _with_zeros(sheet: Sheet, label: int, names: list[str]) -> list[str]:
-    """A workbook that holds a ZIP code as a number has lost its leading zeros."""
+    """The names, with the leading zeros that a workbook drops from ZIP codes."""
     if not means(sheet.header[label], "postal code") or max(map(len, names)) != 5:
         return names
     cells = sheet.cells(label)

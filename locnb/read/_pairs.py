@@ -6,22 +6,24 @@ import numpy as np
 import pandas as pd
 
 from locnb._core.checks import InputError
-from locnb.read import _margins
+from locnb.read import _margins, _numbers
 from locnb.read._labels import Labelled, folded
-from locnb.read._rows import MOST_CELLS, some
+from locnb.read._limits import MOST_CELLS
+from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means
 
 
 def _value_column(sheet: Sheet, ends: list[int], value: str | None) -> int:
+    """The named column; or else the only measure, or the only column of numbers."""
     if value is not None:
         return sheet.named(value)
     never = ("origin", "destination", "id", "statistic", "lat", "lon", "x", "y")
     rest = [at for at, header in enumerate(sheet.header) if header and at not in ends]
-    able = [at for at in rest if not means(sheet.header[at], *never)]
-    numeric = [at for at in able if sheet.is_numeric(at)]
+    possible = [at for at in rest if not means(sheet.header[at], *never)]
+    numeric = [at for at in possible if sheet.is_numeric(at)]
     measures = [
-        at for at in able if means(sheet.header[at], "value") and sheet.sample(at)
+        at for at in possible if means(sheet.header[at], "value") and sheet.sample(at)
     ]
     column = sheet.only(measures or numeric or rest, "value")
     if column is None:
@@ -66,7 +68,7 @@ def read(
         raise sheet.error(row, ends[1], f"{problem} Keep one row for each pair.")
     values = np.full((len(rows), len(columns)), np.nan)
     sheet.refuse_merged(column, "a number")
-    values[i, j] = sheet.numbers([column], (), [column], True, no_road)[:, 0]
+    values[i, j] = _numbers.costs(sheet, [column], no_road)[:, 0]
 
     def blank(origin: str, destination: str) -> str:
         listed = np.flatnonzero((origins == origin) & (destinations == destination))

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Unpack, cast
+from itertools import compress
+from typing import NamedTuple, Unpack
 
 import pandas as pd
 
-from locnb.read import _demand, _frames, _margins, _naming, _positions
+from locnb.read import _demand, _frames, _margins, _naming, _numbers, _positions
 from locnb.read._cells import as_text, is_number
-from locnb.read._labels import counts_rows
+from locnb.read._labels import is_row_counter
 from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
-from locnb.read._vocabulary import NO, YES, key, means
-
-_AXES = (*_positions.GLOBE, *_positions.PLANE)
+from locnb.read._vocabulary import NO, YES, has_column, means, stem
 
 
 class Column(NamedTuple):
-    """One that may hold the labels of another table."""
+    """A column of a table of places that may hold the labels of another table."""
 
     at: int
     header: str
@@ -28,7 +27,7 @@ class Column(NamedTuple):
 
     @property
     def is_counter(self) -> bool:
-        return counts_rows(self.header, self.values)
+        return is_row_counter(self.header, self.values)
 
 
 class Places:
@@ -42,22 +41,23 @@ class Places:
     def __init__(
         self,
         path: Source,
-        *,
         name: str | None = None,
+        lat: str | None = None,
+        lon: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
         need_coordinates: bool = True,
         is_joined: bool = False,
-        **options: Any,
+        **options: Unpack[Options],
     ) -> None:
-        given = {axis: options.pop(axis, None) for axis in _AXES}
+        given = {"lat": lat, "lon": lon, "x": x, "y": y}
 
         def has_names(header: list[str]) -> bool:
-            return any(
-                key(c) == key(name) if name else means(c, "name", "id") for c in header
-            )
+            return has_column(header, name, "name", "id")
 
         def has_data(header: list[str]) -> bool:
             roles = ("point", "demand", "amount", "capacity", "fixed_cost")
-            return len(header) > 1 and any(means(cell, *roles) for cell in header)
+            return len(header) > 1 and has_column(header, None, *roles)
 
         def has_words(header: list[str]) -> bool:
             return any(header[1:]) and not any(map(is_number, header))
@@ -71,7 +71,7 @@ class Places:
         ]
         if not need_coordinates:
             tests.append(has_names)  # a list of names alone
-        self.sheet = sheet = Sheet(path, tests, cast(Options, options), is_joined)
+        self.sheet = sheet = Sheet(path, tests, options, is_joined)
         self.axes, self.position = _positions.columns(sheet, given)
         if not self.position and (need_coordinates or any(given.values())):
             raise _positions.missing(sheet)
@@ -80,44 +80,40 @@ class Places:
         self._name_was_given = name is not None
         self.key: int | None = None
         self.taken = [self.label, *self.position]
-        self._plane_was_named = bool(given["x"] or given["y"])
-        if (
-            is_joined
-            and isinstance(path, pd.DataFrame)
-            and _frames.has_bare_index(path)
-        ):
+        self._plane_was_named = bool(x or y)
+        if is_joined and isinstance(path, pd.DataFrame):
+            self._add_bare_index(path)
+
+    def _add_bare_index(self, table: pd.DataFrame) -> None:
+        """Add a bare index as a last column, since it may be the key."""
+        if _frames.has_bare_index(table):
+            sheet = self.sheet
             for row, number in enumerate(sheet.row_numbers):
-                sheet.put(row, len(sheet.header), str(path.index[number - 1]))
+                sheet.put(row, len(sheet.header), str(table.index[number - 1]))
             sheet.header = [*sheet.header, ""]
 
     def keys(self, chosen: int | None = None) -> list[Column]:
         """The `chosen` column, or else all that may hold labels, the names first."""
         sheet = self.sheet
-        able = [*filter(sheet.could_label, range(len(sheet.header)))]
-        able = [at for at in able if at not in self.taken]
-        able = ([] if self.label is None else [self.label]) + able
-        is_total = [
-            any(means(as_text(cell), "total") for cell in row[:3]) for row in sheet.rows
+        columns = [] if self.label is None else [self.label]
+        for at in range(len(sheet.header)):
+            if at not in self.taken and sheet.may_hold_labels(at):
+                columns.append(at)
+        is_place = [
+            not any(means(as_text(cell), "total") for cell in row[:3])
+            for row in sheet.rows
         ]
         return [
-            Column(
-                at,
-                sheet.header[at],
-                [
-                    as_text(c)
-                    for c, total in zip(sheet.cells(at), is_total)
-                    if not total
-                ],
-            )
-            for at in (able if chosen is None else [chosen])
+            Column(at, sheet.header[at], [*compress(sheet.texts(at), is_place)])
+            for at in (columns if chosen is None else [chosen])
         ]
 
     def join_on(self, column: int) -> None:
-        """Take this column as the key. It names places that are only numbered."""
+        """Take this column as the key. It also names the places that lack a name."""
         sheet, self.key, label = self.sheet, column, self.label
         is_distinct = len(set(sheet.cells(column))) == len(sheet.rows)
-        may_yield = is_distinct and not self._name_was_given
-        if label is None or (may_yield and counts_rows("", sheet.texts(label))):
+        may_rename = is_distinct and not self._name_was_given
+        if label is None or (may_rename and is_row_counter("", sheet.texts(label))):
             self.label = column
         else:
             for row, (name, own) in enumerate(zip(*map(sheet.cells, (label, column)))):
@@ -125,7 +121,7 @@ class Places:
         self.taken.append(column)
 
     def labels(self, names: Sequence[str]) -> list[str]:
-        """What the other table calls the places that were read under these names."""
+        """Each place's key, given the names under which the places were read."""
         if self.key is None or self.key == self.label:
             return list(names)
         return self.sheet.names(self.key, unique=False)
@@ -141,8 +137,9 @@ class Places:
         return pd.DataFrame(found, range(len(self.sheet.rows)))
 
     def _table(
-        self, amounts: list[int], headers: list[str], endless: Sequence[int] = ()
+        self, amounts: list[int], headers: list[str], unlimited: Sequence[int] = ()
     ) -> pd.DataFrame:
+        """The names, the coordinates, and the `amounts` under these headers."""
         sheet, self._read = self.sheet, [*self.position, *amounts]
         if self.label is None:
             self.label = _naming.numbered(sheet, [*self.taken, *amounts])
@@ -150,7 +147,7 @@ class Places:
         unused = [h for at, h in enumerate(sheet.header) if h and at not in used]
         names = _naming.names(sheet, self.label, self.position, self.key)
         axes, position = _positions.prepare(sheet, self.axes, self.position)
-        values = sheet.numbers(position + amounts, position, endless)
+        values = _numbers.amounts(sheet, position + amounts, position, unlimited)
         if position and axes == _positions.GLOBE:
             _positions.check_globe(sheet, position, values[:, :2])
         elif position and not self._plane_was_named:
@@ -165,7 +162,7 @@ class Places:
         return table
 
     def customers(self, demand: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """See `places`."""
+        """The places with their demand, as the function `places` returns them."""
         amounts = _demand.columns(self.sheet, demand, self.taken)
         headers = [self.sheet.header[at] for at in amounts]
         _margins.drop_totals(self.sheet, self.label, amounts, self.position)
@@ -180,7 +177,7 @@ class Places:
         current: str | None = None,
         ignore: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """See `sites`."""
+        """The places with their terms, as the function `sites` returns them."""
         sheet, terms = self.sheet, {}
         for term, wanted in [("capacity", capacity), ("fixed_cost", fixed_cost)]:
             column = None if term in ignore else sheet.find(term, wanted, self.taken)
@@ -189,13 +186,13 @@ class Places:
         _margins.drop_totals(sheet, self.label, [*terms.values()], self.position)
         limited = [terms["capacity"]] if "capacity" in terms else []
         for column in limited:
-            _without_limit(sheet, column)
+            _fill_blank_capacities(sheet, column)
         marked, marks = None, None
         if "current" not in ignore:
             marked = sheet.find("current", current, [*self.taken, *terms.values()])
         if marked is not None:
-            is_sure = bool(current) or key(sheet.header[marked]) != "status"
-            marks = _marks(sheet, marked, is_sure)
+            is_sure = bool(current) or stem(sheet.header[marked]) != "status"
+            marks = _yes_or_no(sheet, marked, is_sure)
             self.taken += [marked] if marks else []
         table = self._table([*terms.values()], [*terms], limited)
         if marks and marked is not None:
@@ -231,20 +228,17 @@ def places(
         options: `encoding`, `separator`, `decimal` and `sheet` settle an ambiguous
             file.
     """
-    given: dict[str, Any] = {"lat": lat, "lon": lon, "x": x, "y": y}
-    found = Places(
-        path, name=name, need_coordinates=need_coordinates, **given, **options
-    )
+    found = Places(path, name, lat, lon, x, y, need_coordinates, **options)
     return found.customers(demand)
 
 
 def _is_filled(sheet: Sheet, column: int) -> bool:
-    """A column of failed lookups is not an empty one."""
+    """Whether a column has values, or failed lookups that must be reported."""
     return bool(sheet.sample(column)) or "#N/A" in sheet.cells(column)
 
 
-def _without_limit(sheet: Sheet, column: int) -> None:
-    """A blank capacity sets no limit."""
+def _fill_blank_capacities(sheet: Sheet, column: int) -> None:
+    """Read each blank capacity as no limit, with a warning."""
     sheet.refuse_merged(column, "a number")
     blank = [row for row, cell in enumerate(sheet.cells(column)) if cell == ""]
     for row in blank:
@@ -254,12 +248,12 @@ def _without_limit(sheet: Sheet, column: int) -> None:
         sheet.warn(f"the blank capacity in row {rows} was read as no limit.")
 
 
-def _marks(sheet: Sheet, column: int, sure: bool) -> list[bool] | None:
-    """A column of yes and no. One that was only guessed at may be something else."""
+def _yes_or_no(sheet: Sheet, column: int, is_sure: bool) -> list[bool] | None:
+    """A column as booleans. Another word is an error if `is_sure`, or gives None."""
     said = [as_text(cell).casefold().strip("-–") for cell in sheet.cells(column)]
     for row, word in enumerate(said):
         if not re.fullmatch(f"{YES}|{NO}", word):
-            if not sure:
+            if not is_sure:
                 return None
             raise sheet.error(
                 row, column, f"it is {word!r}; expected yes, no or blank."
@@ -288,8 +282,5 @@ def sites(
     there if the file has them, unless `ignore` lists them. A blank capacity sets no
     limit. `attrs["columns"]` gives the file's header for each.
     """
-    given: dict[str, Any] = {"lat": lat, "lon": lon, "x": x, "y": y}
-    found = Places(
-        path, name=name, need_coordinates=need_coordinates, **given, **options
-    )
+    found = Places(path, name, lat, lon, x, y, need_coordinates, **options)
     return found.sites(capacity, fixed_cost, current, ignore)

@@ -9,9 +9,9 @@ import numpy as np
 
 from locnb._core.checks import InputError
 from locnb.read import _shapes
-from locnb.read._cells import angle, as_text, is_nothing, is_number, number, pair, wkt
+from locnb.read._cells import angle, as_text, is_blank, is_number, number, pair, wkt
 from locnb.read._sheet import Sheet
-from locnb.read._vocabulary import key, means, words
+from locnb.read._vocabulary import has_column, means, words
 
 Given = Mapping[str, str | None]  # the columns that the user named, by axis
 Axes = tuple[str, str]
@@ -19,18 +19,18 @@ GLOBE, PLANE = ("lat", "lon"), ("x", "y")
 
 
 def _possible(given: Given) -> list[Axes]:
+    """The pairs of axes that the user's choice of columns allows."""
     if given["x"] or given["y"]:
         return [PLANE]
     return [GLOBE] if given["lat"] or given["lon"] else [GLOBE, PLANE]
 
 
 def axes_in(header: list[str], given: Given) -> Axes | None:
-    def has(axis: str) -> bool:
-        if given[axis]:
-            return key(given[axis]) in map(key, header)
-        return any(means(cell, axis) for cell in header)
-
-    return next((axes for axes in _possible(given) if all(map(has, axes))), None)
+    """The pair of axes for which a row has headers, if any."""
+    for axes in _possible(given):
+        if all(has_column(header, given[axis], axis) for axis in axes):
+            return axes
+    return None
 
 
 def _holds_points(sheet: Sheet, column: int) -> bool:
@@ -64,16 +64,15 @@ def _split(sheet: Sheet, column: int, axes: Axes) -> tuple[Axes, list[int]]:
     halves = np.array(points, dtype=object)
     order = re.findall("lat|lon|lng", words(header))
     if wkt(cells[0]):
-        far = any(abs(number(x, ".")) > 360 for x in halves.ravel())
+        lat_first = False
+        is_projected = any(abs(number(x, ".")) > 360 for x in halves.ravel())
         srid = re.match(r"SRID=(\d+)", as_text(cells[0]))
-        if far and srid and _shapes.is_mercator(int(srid[1])):
+        if is_projected and srid and _shapes.is_mercator(int(srid[1])):
             metres = np.array([[number(x, ".") for x in half] for half in halves])
-            halves, far = (
-                _shapes.unprojected(metres, int(srid[1])).astype(object),
-                False,
-            )
-        axes, lat_first = PLANE if far else axes, False
-        header += f" ({f'EPSG:{srid[1]}' if srid else _shapes.NO_GRID})" if far else ""
+            halves = _shapes.unprojected(metres, int(srid[1])).astype(object)
+        elif is_projected:
+            axes = PLANE
+            header += f" (EPSG:{srid[1]})" if srid else f" ({_shapes.NO_GRID})"
     elif len(order) == 2:
         lat_first = order[0] == "lat"
     else:
@@ -98,7 +97,7 @@ def prepare(sheet: Sheet, axes: Axes, position: list[int]) -> tuple[Axes, list[i
         axes, position = _split(sheet, position[0], axes)
     for column, letters in zip(position, ["NS", "EW"]) if axes == GLOBE else ():
         for row, cell in enumerate(sheet.cells(column)):
-            if not (is_number(cell) or is_nothing(cell)) and (found := angle(cell)):
+            if not (is_number(cell) or is_blank(cell)) and (found := angle(cell)):
                 if found[1] not in letters:
                     problem = f"{cell!r} has the other axis's compass point."
                     raise sheet.error(row, column, f"{problem} The two look swapped.")
@@ -106,8 +105,10 @@ def prepare(sheet: Sheet, axes: Axes, position: list[int]) -> tuple[Axes, list[i
     return axes, position
 
 
-def _turn(sheet: Sheet, position: list[int], degrees: np.ndarray) -> None:
-    """Under a header such as "Longitude (W)", the numbers count westwards."""
+def _flip_south_and_west(
+    sheet: Sheet, position: list[int], degrees: np.ndarray
+) -> None:
+    """Change the signs under a header such as "Longitude (W)", in place."""
     for axis, (way, other) in enumerate([("south", "north"), ("west", "east")]):
         header = sheet.header[position[axis]]
         said = set(words(header).split())
@@ -125,7 +126,7 @@ def _turn(sheet: Sheet, position: list[int], degrees: np.ndarray) -> None:
 
 def check_globe(sheet: Sheet, position: list[int], degrees: np.ndarray) -> None:
     """Refuse impossible, swapped and failed positions. It may change their signs."""
-    _turn(sheet, position, degrees)
+    _flip_south_and_west(sheet, position, degrees)
     swapped = (abs(degrees[:, 1]) <= 90) & (abs(degrees[:, 0]) <= 180)
     for row, axis in np.argwhere(abs(degrees) > (90, 180))[:1]:
         what, most = [("latitude", 90), ("longitude", 180)][axis]
@@ -143,17 +144,16 @@ def check_globe(sheet: Sheet, position: list[int], degrees: np.ndarray) -> None:
             f"0, 0 is in the Atlantic, where a failed geocode lands ({null.sum()} in "
             "all). Correct the position, or delete the row.",
         )
-    # A swapped row that is valid either way stands far from the rest until swapped
-    # back.
+    # A row that is valid either way is swapped if it is an outlier only as it stands.
     middle = np.median(degrees, axis=0)
     away = abs(degrees - middle).max(axis=1)
     back, usual = abs(degrees[:, ::-1] - middle).max(axis=1), np.quantile(away, 0.75)
-    odd = (away > 10 + 10 * usual) & (back <= 2 * usual)
-    if odd.any() and len(degrees) > 4:
+    outliers = (away > 10 + 10 * usual) & (back <= 2 * usual)
+    if outliers.any() and len(degrees) > 4:
         problem = (
             "latitude and longitude look swapped, since that puts it among the others."
         )
-        raise sheet.error(int(odd.argmax()), position[0], problem)
+        raise sheet.error(int(outliers.argmax()), position[0], problem)
 
 
 def grid(sheet: Sheet, position: list[int]) -> str | None:
@@ -163,7 +163,10 @@ def grid(sheet: Sheet, position: list[int]) -> str | None:
 
 
 def check_plane(sheet: Sheet, position: list[int], xy: np.ndarray) -> None:
-    """Degrees are small, not round, and either precise or huddled away from 0."""
+    """Warn if plane coordinates look like degrees, or may be Web Mercator.
+
+    Degrees are small, not round, and either precise or clustered away from 0.
+    """
     # Nearer the equator, Mercator stretches distances by under 5%.
     if _shapes.NO_GRID in sheet.header[position[0]] and abs(xy[:, 1]).max() > 2e6:
         sheet.warn(
@@ -173,11 +176,11 @@ def check_plane(sheet: Sheet, position: list[int], xy: np.ndarray) -> None:
     low, high = sorted(abs(xy).max(axis=0))
     precise = np.mean(abs(xy - xy.round(3)) > 1e-9) > 0.5 and high > 1
     others = xy[xy.any(axis=1)]  # but for failed geocodes
-    huddled = len(others) and (abs(others).min(axis=0) > np.ptp(others, axis=0)).any()
+    clustered = len(others) and (abs(others).min(axis=0) > np.ptp(others, axis=0)).any()
     if (
         low <= 90
         and high <= 180
-        and (precise or (huddled and np.mean(xy % 1 > 0) > 0.5))
+        and (precise or (clustered and np.mean(xy % 1 > 0) > 0.5))
     ):
         x, y = (sheet.header[at] for at in position)
         lon, lat = (x, y) if abs(xy[:, 1]).max() <= 90 else (y, x)

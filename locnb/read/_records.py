@@ -8,12 +8,12 @@ from typing import Unpack
 import pandas as pd
 
 from locnb._core.checks import InputError
-from locnb.read import _margins
+from locnb.read import _margins, _numbers
 from locnb.read._labels import match
 from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
-from locnb.read._vocabulary import key
+from locnb.read._vocabulary import stem
 
 
 def table(
@@ -28,12 +28,10 @@ def table(
 
     Only the columns in `signed` may be negative. `options` are those of `places`.
     """
-    wanted = {key(name) for name in [*labels, *numbers]}
-    sheet = Sheet(path, [lambda header: wanted <= set(map(key, header))], options)
-    text, numeric = (
-        [sheet.named(name) for name in labels],
-        [sheet.named(name) for name in numbers],
-    )
+    wanted = {stem(name) for name in [*labels, *numbers]}
+    sheet = Sheet(path, [lambda header: wanted <= set(map(stem, header))], options)
+    text = [sheet.named(name) for name in labels]
+    numeric = [sheet.named(name) for name in numbers]
     _margins.drop_notes(sheet)
     _margins.drop_totals(sheet, text[0], numeric)
     index = pd.MultiIndex.from_arrays(
@@ -44,7 +42,7 @@ def table(
         raise sheet.error(
             row, text[-1], f"{', '.join(index[row])} is listed more than once."
         )
-    values = sheet.numbers(numeric, signed=[sheet.named(name) for name in signed])
+    values = _numbers.amounts(sheet, numeric, [sheet.named(name) for name in signed])
     return pd.DataFrame(
         values, index if len(text) > 1 else index.get_level_values(0), list(numbers)
     )
@@ -60,7 +58,7 @@ def probabilities(
 
     They come in the order of `scenarios`, if that is given.
     """
-    sheet = Sheet(path, [lambda header: "scenario" in map(key, header)], options)
+    sheet = Sheet(path, [lambda header: "scenario" in map(stem, header)], options)
     label, column = sheet.named("scenario"), sheet.find("probability", None)
     column = sheet.named("probability") if column is None else column
     _margins.drop_notes(sheet)
@@ -68,7 +66,7 @@ def probabilities(
     scale = [0.01 if str(cell).endswith("%") else 1 for cell in sheet.cells(column)]
     for row, cell in enumerate(sheet.cells(column)):
         sheet.put(row, column, cell.rstrip("% ") if isinstance(cell, str) else cell)
-    names, values = sheet.names(label), sheet.numbers([column])[:, 0] * scale
+    names, values = sheet.names(label), _numbers.amounts(sheet, [column])[:, 0] * scale
     if abs(values.sum() - 1) > 1e-6:
         first, last = sheet.row_numbers[0], sheet.row_numbers[-1]
         rows = f"rows {first} to {last}, column {sheet.header[column]!r}"

@@ -12,10 +12,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from locnb._core.checks import InputError
 from locnb.read._cells import Cell
-
-MOST_CELLS = 10_000_000
+from locnb.read._limits import MOST_CELLS, too_large
 
 Rows = list[tuple[int, list[Cell]]]  # each with the row number that a spreadsheet shows
 
@@ -45,13 +43,14 @@ class Marks:
 
 
 def tidy(text: str) -> str:
+    """A text in one Unicode form, with single spaces and no invisible marks."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text))
     return " ".join(text.split())
 
 
 def cell_of(value: object) -> Cell:
-    """A value from a workbook, a DataFrame or JSON."""
+    """The cell for a value from a workbook, a DataFrame or JSON."""
     if isinstance(value, str):
         return tidy(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
@@ -66,13 +65,6 @@ def cell_of(value: object) -> Cell:
 def some(items: Sequence[object]) -> str:
     shown = ", ".join(map(repr, items[:5]))
     return f"{shown} and {len(items) - 5:,} more" if len(items) > 5 else shown
-
-
-def too_large(name: str, most: int) -> InputError:
-    return InputError(
-        f"{name} has more than the {most:,} cells that can be read, such as "
-        f"{most // 500:,} rows of 500."
-    )
 
 
 def filled(

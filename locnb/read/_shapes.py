@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 
+Shape: TypeAlias = Mapping[str, Any] | None  # a GeoJSON geometry
 #: For each code of a Mercator projection, the eccentricity of its globe.
 _MERCATOR = dict.fromkeys([3857, 3785, 900913, 102100, 102113], 0.0)
 _MERCATOR[3395] = 0.0818191908426
@@ -17,8 +18,8 @@ _RADIUS = 6_378_137
 _OUTLINE = re.compile(r"(?:SRID=\d+;)?(MULTI)?POLYGON ?Z?M? ?(\(.*\))", re.IGNORECASE)
 
 
-def _centroid(polygons: list[Any]) -> list[float]:
-    """Of the area. A polygon's first ring is its outline, and the others are holes."""
+def _centroid(polygons: list[list[list[list[float]]]]) -> list[float]:
+    """The centroid of the polygons' area. Rings after a polygon's first are holes."""
     rings = [np.array(ring, float)[:, :2] for polygon in polygons for ring in polygon]
     signs = [-1 if at else 1 for polygon in polygons for at in range(len(polygon))]
     corners = np.concatenate(rings)
@@ -36,7 +37,7 @@ def _centroid(polygons: list[Any]) -> list[float]:
     return [float(x - 360 * (on_date_line and x > 180)), float(y)]
 
 
-def point(shape: Mapping[str, Any] | None) -> list[Any] | None:
+def point(shape: Shape) -> list[float] | None:
     """The x and y of a GeoJSON point, or of a polygon's centroid. A line has none."""
     kind, at = (shape["type"], shape.get("coordinates")) if shape else (None, None)
     if not at:
@@ -60,18 +61,18 @@ def outline(text: str) -> list[float] | None:
         return None
 
 
-def is_mercator(code: int | None) -> bool:
+def is_mercator(code: int | None) -> TypeGuard[int]:
     return code in _MERCATOR
 
 
 def are_degrees(xy: np.ndarray, code: int | None) -> bool:
-    """Small numbers are, but under the EPSG codes that are all projections."""
+    """Whether most numbers are small, and the EPSG code is not of a projection."""
     is_projection = code and (2000 <= code < 3780 or 20100 <= code < 33000)
     sizes = abs(xy[np.isfinite(xy)])
     return not is_projection and bool(np.mean(sizes <= 360) > 0.5 if sizes.size else 1)
 
 
-def unprojected(xy: np.ndarray, code: Any) -> np.ndarray:
+def unprojected(xy: np.ndarray, code: int) -> np.ndarray:
     """Longitudes and latitudes from Mercator's metres, which stretch with latitude."""
     (east, north), eccentricity = xy.T / _RADIUS, _MERCATOR[code]
     sine = np.tanh(north)

@@ -1,12 +1,8 @@
-"""A table's columns, as names or numbers. Every error says where."""
+"""A table under its header: its columns and names, and errors that say where."""
 
 from __future__ import annotations
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
-
-import numpy as np
 
 from locnb._core import checks
 from locnb._core.checks import InputError, suggestion
@@ -15,20 +11,23 @@ from locnb.read._cells import (
     UNCOMPUTED,
     Cell,
     as_text,
-    currency,
-    is_nothing,
+    is_blank,
     is_number,
     number,
     quantity,
     units,
 )
-from locnb.read._labels import spellings
+from locnb.read._labels import label_set
 from locnb.read._rows import MERGED, Gap, some
 from locnb.read._sources import Options, Source, load
-from locnb.read._vocabulary import key, means, rank, words
+from locnb.read._vocabulary import means, rank, stem, words
 
 _MEASURES = ["value", "demand", "amount", "scenario", "statistic", "capacity"]
 _MEASURES += ["fixed_cost", "current", "lat", "lon", "x", "y"]
+
+
+def _is_comment(row: list[Cell]) -> bool:
+    return len(row) == 1 and as_text(row[0]).startswith(("#", "```"))
 
 
 class Sheet:
@@ -46,15 +45,11 @@ class Sheet:
         options: Options,
         may_be_narrow: bool = False,
     ) -> None:
-        self._decimal = options.get("decimal")
-        if self._decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {self._decimal!r}.")
-        self.name, rows, self._gaps, self._separator = load(source, options)
-        rows = [
-            (n, row)
-            for n, row in rows
-            if row[1:] or not as_text(row[0]).startswith(("#", "```"))
-        ]
+        self.decimal = options.get("decimal")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        self.name, rows, self._gaps, self.separator = load(source, options)
+        rows = [(n, row) for n, row in rows if not _is_comment(row)]
         top, known = _header.main_row(rows, tests) if rows else (0, False)
         is_narrow = all(len(row) - row.count("") < 2 for _, row in rows[:100])
         if is_narrow and not (known or (may_be_narrow and rows)):
@@ -82,16 +77,16 @@ class Sheet:
             raise InputError(f"{self.name} has a header but no rows.")
 
     def _join_header(self) -> None:
+        """Merge the rows of headings above, and of units below, into the header."""
         last = first = self.header_row
         for _ in range(2):
-            if self.rows[1:] and _header.continues(
-                self.header, self.rows[0], self.rows[1:9]
-            ):
-                self.header = _header.over(self.header, self.rows.pop(0))
+            below = self.rows[1:9]
+            if below and _header.continues(self.header, self.rows[0], below):
+                self.header = _header.with_row_below(self.header, self.rows.pop(0))
                 last = self.row_numbers.pop(0)
         for at, row in enumerate(self.above, start=1):
-            if _header.groups(self.header, row):
-                joined = _header.under(self.header, row)
+            if _header.has_group_headings(self.header, row):
+                joined = _header.with_row_above(self.header, row)
                 first = first if joined == self.header else self.header_row - at
                 self.header = joined
         if first != last:
@@ -114,6 +109,9 @@ class Sheet:
         if not rows:
             raise InputError(f"{self.name} has a header but no rows.")
 
+    def cell(self, row: int, column: int) -> Cell:
+        return self.rows[row][column] if column < len(self.rows[row]) else ""
+
     def cells(self, column: int) -> list[Cell]:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
@@ -131,11 +129,12 @@ class Sheet:
         self.rows[row][column] = cell
 
     def sample(self, column: int) -> list[Cell]:
-        """Some of a column's cells that say anything."""
+        """The first 50 cells of a column that are not blank."""
         cells = [row[column] for row in self.rows[:2000] if column < len(row)]
-        return [cell for cell in cells if not is_nothing(cell)][:50]
+        return [cell for cell in cells if not is_blank(cell)][:50]
 
     def is_numeric(self, column: int) -> bool:
+        """Whether at least half of a column's sample is numbers or quantities."""
         cells = self.sample(column)
         used = units(cells)
         is_measure = len(used) == 1 and means(self.header[column], *_MEASURES)
@@ -145,10 +144,10 @@ class Sheet:
         ]
         return 2 * sum(found) >= len(found) > 0
 
-    def could_label(self, column: int) -> bool:
-        """Whether a column may hold names or ids, and is not known to measure."""
+    def may_hold_labels(self, column: int) -> bool:
+        """Whether a column may hold names or ids, and is not known to be a measure."""
         header, cells = self.header[column], self.sample(column)
-        is_end = means(header, "origin", "destination") and key(header) != "demand"
+        is_end = means(header, "origin", "destination") and stem(header) != "demand"
         if is_end or means(header, "name", "id") or not self.is_numeric(column):
             return any(cell != "" for cell in self.cells(column))
         is_whole = not any(number(cell, ".") % 1 > 0 for cell in cells)
@@ -156,7 +155,7 @@ class Sheet:
 
     def require_header(self, column: int, labels: set[str]) -> None:
         """Refuse a header that is itself one of these labels."""
-        if spellings([self.header[column]]) & labels:
+        if label_set([self.header[column]]) & labels:
             raise InputError(
                 f"{self.name}, row {self.header_row}: {self.header[column]!r} is a "
                 "place, and not a header. Add a first row that names the columns."
@@ -164,13 +163,14 @@ class Sheet:
 
     @property
     def listing(self) -> str:
+        """A sentence that lists the headers, for an error."""
         return (
             f"Its header, in row {self.header_row}, is: {', '.join(self.header[:30])}."
         )
 
     def named(self, wanted: str) -> int:
         """The column that the user named."""
-        for same in (str.strip, str.casefold, key, words):
+        for same in (str.strip, str.casefold, stem, words):
             for header in (self.header, self._plain_header):
                 found = [
                     at
@@ -214,6 +214,7 @@ class Sheet:
         return self.only(self.likeliest(meaning, skip), meaning)
 
     def names(self, column: int, unique: bool = True) -> list[str]:
+        """A column's texts. None may be blank, or if `unique`, repeated."""
         names = self.texts(column)
         first: dict[str, int] = {}
         for row, name in enumerate(names):
@@ -225,8 +226,8 @@ class Sheet:
         return names
 
     def shown(self, row: int, column: int) -> str:
-        """What a cell is, in a message."""
-        if text := "".join(map(as_text, self.rows[row][column : column + 1])):
+        """How a message describes a cell: its text, "blank", or why it is blank."""
+        if text := as_text(self.cell(row, column)):
             return repr(text[:80])
         line, at = self.row_numbers[row], column + self._margin
         gaps = (gap for gap in self._gaps if line in gap.rows and at in gap.columns)
@@ -247,126 +248,21 @@ class Sheet:
         }
 
     def refuse_merged(self, column: int, expected: str) -> None:
-        """Where a blank has a meaning, a merged cell must not pass for one."""
+        """Refuse merged cells in a column where a blank has a meaning of its own."""
         for row in self._merged(column):
             raise self.unexpected(row, column, expected)
 
     def fill_merged(self, column: int) -> None:
-        """A label that is merged down its column, as pandas does, is each row's."""
+        """Repeat a label that is merged down its column, as pandas writes them."""
         for row, gap in self._merged(column).items():
             if row and len(gap.columns) == 1 and self.row_numbers[row - 1] in gap.rows:
-                self.put(
-                    row, column, "".join(map(as_text, self.rows[row - 1][column:][:1]))
-                )
+                self.put(row, column, as_text(self.cell(row - 1, column)))
 
     def unexpected(self, row: int, column: int, expected: str) -> InputError:
-        if self.cells(column)[row] == UNCOMPUTED:
+        """The error for a cell that is not what was `expected`."""
+        if self.cell(row, column) == UNCOMPUTED:
             remedy = "Open the workbook in Excel or LibreOffice, and save it."
             return self.error(row, column, f"it is {UNCOMPUTED}. {remedy}")
         shown = self.shown(row, column)
         remedy = " Unmerge the cells, and fill in each." if shown == MERGED else ""
         return self.error(row, column, f"it is {shown}; expected {expected}.{remedy}")
-
-    def _without_unit(self, columns: Sequence[int]) -> list[list[Cell]]:
-        """These columns' cells, less a unit that they all have. 0 needs none."""
-        cells = [self.cells(column) for column in columns]
-        if not any(units(self.sample(column)) for column in columns):
-            return cells
-        parts = [[*map(quantity, column)] for column in cells]
-        found = {
-            (row, column): unit
-            for column, split in zip(columns, parts)
-            for row, (cell, unit) in enumerate(split)
-            if unit or (is_number(cell) and re.search("[1-9]", as_text(cell)))
-        }
-        ((usual, _),) = Counter(found.values()).most_common(1)
-        for (row, column), unit in found.items() if usual else ():
-            if unit != usual:
-                raise self.unexpected(
-                    row, column, f"a number in {usual}, like the rest"
-                )
-        return [[cell for cell, _ in split] for split in parts] if usual else cells
-
-    def numbers(
-        self,
-        columns: Sequence[int],
-        signed: Sequence[int] = (),
-        endless: Sequence[int] = (),
-        gaps: bool = False,
-        no_road: float | None = None,
-    ) -> np.ndarray:
-        """Rows × columns of numbers: negative only if `signed`, inf only if `endless`.
-
-        With `gaps` they are a matrix's: a cell that says nothing is NaN, `no_road` is
-        inf, and all have one unit.
-        """
-        groups = [columns] if gaps else [[column] for column in columns]
-        cells = [column for group in groups for column in self._without_unit(group)]
-        values, may_be_endless = self._read(columns, cells), set(endless)
-        if no_road is not None:
-            # Routers often keep single precision.
-            values[np.isclose(values, no_road, rtol=1e-7, atol=0)] = np.inf
-        for at, column in enumerate(columns):
-            bad, expected = ~np.isfinite(values[at]), "a finite number"
-            if column in may_be_endless:
-                bad, expected = ~(values[at] >= 0), "a number of at least 0, or inf"
-            elif column not in signed:
-                bad, expected = bad | (values[at] < 0), "a finite number of at least 0"
-            for row in np.flatnonzero(bad).tolist() if gaps else ():
-                bad[row] = not is_nothing(cells[at][row])
-            if bad.any():
-                row = int(bad.argmax())
-                if gaps and values[at, row] < 0:
-                    mark = f"no_road={values[at, row]:.15g}"
-                    expected += f". If it means that there is no road, pass {mark}"
-                raise self.unexpected(row, column, expected)
-            if len(signs := sorted({*filter(None, map(currency, cells[at]))})) > 1:
-                row = [*map(currency, cells[at])].index(signs[1])
-                raise self.error(
-                    row, column, f"the column mixes {' and '.join(signs)}."
-                )
-        return values.T
-
-    def _read(self, columns: Sequence[int], cells: list[list[Cell]]) -> np.ndarray:
-        """Columns × rows. One column may settle another's decimal mark."""
-
-        def under(decimal: str) -> np.ndarray:
-            found = [[number(cell, decimal) for cell in column] for column in cells]
-            return np.array(found).reshape(-1, len(self.rows))
-
-        if self._decimal:
-            return under(self._decimal)
-        point = under(".")
-        texts = (cell for column in cells for cell in column if isinstance(cell, str))
-        if self._separator in ("", ",", "|") and not any("," in text for text in texts):
-            return (
-                point  # with no comma in any number, nobody means 1.234 as a thousand
-            )
-        comma = under(",")
-        needs_point, needs_comma = (
-            np.isnan(comma) > np.isnan(point),
-            np.isnan(point) > np.isnan(comma),
-        )
-        overall = needs_point.any(), needs_comma.any()
-        for at, column in enumerate(columns):
-            own = needs_point[at].any(), needs_comma[at].any()
-            use_point, use_comma = own if any(own) else overall
-            unsure = (
-                needs_comma[at]
-                if all(own)
-                else (point[at] < comma[at]) | (point[at] > comma[at])
-            )
-            if use_point == use_comma and unsure.any():
-                row = int(unsure.argmax())
-                problem = "the column mixes decimal points and decimal commas"
-                if not all(own):
-                    problem = (
-                        f"it could be {point[at, row]:g} or {comma[at, row]:g}. Save "
-                        "it as xlsx, or say which with decimal='.' or decimal=','"
-                    )
-                raise self.error(
-                    row, column, f"{cells[at][row]!r} is not clear: {problem}."
-                )
-            if use_comma:
-                point[at] = comma[at]
-        return point

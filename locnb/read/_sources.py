@@ -9,15 +9,17 @@ import itertools
 import os
 import re
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, TypeAlias, TypedDict
+from typing import TypeAlias, TypedDict
 
 import pandas as pd
 
 from locnb._core.checks import InputError, suggestion
 from locnb.read import _frames, _text, _workbook
-from locnb.read._rows import MOST_CELLS, Gap, Rows, filled, tidy, too_large
+from locnb.read._cells import Cell
+from locnb.read._limits import MOST_BYTES, MOST_CELLS, too_large
+from locnb.read._rows import Gap, Rows, filled, tidy
 
+#: A table: the path of a CSV file, a workbook or a GeoJSON file, or a DataFrame.
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
@@ -31,9 +33,9 @@ class Options(TypedDict, total=False):
 
 
 @contextlib.contextmanager
-def _long_cells() -> Iterator[None]:
-    """A cell may hold a whole outline. The limit is global, so it is put back."""
-    limit = csv.field_size_limit(_text.MOST_BYTES)
+def _allowing_long_cells() -> Iterator[None]:
+    """Lift the csv module's global limit for a while: a cell may hold a polygon."""
+    limit = csv.field_size_limit(MOST_BYTES)
     try:
         yield
     finally:
@@ -46,7 +48,7 @@ def _separator(text: str) -> str:
     Decimal commas do too, so "," loses ties.
     """
 
-    def alike(mark: str) -> set[int]:
+    def rows_of_usual_width(mark: str) -> set[int]:
         lines = io.StringIO(text[:1_000_000], newline=None)
         rows = csv.reader(lines, delimiter=mark, skipinitialspace=True)
         by_width: dict[int, set[int]] = {}
@@ -55,7 +57,7 @@ def _separator(text: str) -> str:
                 by_width.setdefault(len(row), set()).add(at)
         return max((by_width[n] for n in by_width if n > 1), key=len, default=set())
 
-    cut = {mark: alike(mark) for mark in "\t;|,"}
+    cut = {mark: rows_of_usual_width(mark) for mark in "\t;|,"}
     most = max(map(len, cut.values()))
     mark = next(mark for mark in cut if len(cut[mark]) >= 0.7 * most)
     # A mark in every row but the header is inside a cell, as in SRID=4326;POINT (...).
@@ -66,6 +68,7 @@ def _separator(text: str) -> str:
 
 
 def _delimited(text: str, name: str, separator: str | None) -> tuple[Rows, str]:
+    """The rows of a CSV or TSV text, and its separator."""
     if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, re.IGNORECASE):
         text, separator = text[declared.end() :], separator or declared[1]
     separator = separator or _separator(text)
@@ -73,12 +76,9 @@ def _delimited(text: str, name: str, separator: str | None) -> tuple[Rows, str]:
     if len(separator) != 1:
         raise InputError(f"separator must be one character, not {separator!r}.")
     if text.count(separator) > 2 * MOST_CELLS:
-        raise too_large(name, MOST_CELLS)
-    text = (
-        re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)
-        if '" ' in text
-        else text
-    )
+        raise too_large(name)
+    if '" ' in text:  # the csv module refuses a space after a closing quotation mark
+        text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)
     reader = csv.reader(
         io.StringIO(text, newline=None),
         delimiter=separator,
@@ -87,7 +87,7 @@ def _delimited(text: str, name: str, separator: str | None) -> tuple[Rows, str]:
     )
     numbers = itertools.count(1)
     try:
-        rows: Any = ((next(numbers), [tidy(cell) for cell in row]) for row in reader)
+        rows = ((next(numbers), list[Cell](map(tidy, row))) for row in reader)
         return filled(rows, name), separator
     except csv.Error:
         raise InputError(
@@ -97,7 +97,7 @@ def _delimited(text: str, name: str, separator: str | None) -> tuple[Rows, str]:
 
 
 def load(source: Source, options: Options) -> tuple[str, Rows, list[Gap], str]:
-    """What to call it, its rows, their gaps, and the separator if it has one."""
+    """A source's name for messages, its rows and gaps, and any separator."""
     for option in options.keys() - Options.__annotations__.keys():
         hint = suggestion(option, Options.__annotations__)
         raise InputError(f"There is no option {option!r}.{hint}")
@@ -106,9 +106,9 @@ def load(source: Source, options: Options) -> tuple[str, Rows, list[Gap], str]:
     if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"path must name a file or be a DataFrame, not {kind}.")
-    file, sheet = Path(source).expanduser(), options.get("sheet")
-    data, name = _text.contents(file), file.name
+    data, name = _text.contents(source)
     if _workbook.is_workbook(data):
+        sheet = options.get("sheet")
         title = name if sheet is None else f"{name} ({sheet})"
         return title, *_workbook.rows(data, name, sheet), ""
     if data.startswith((b"SQLite format 3", b"\0\0\x27\x0a")):
@@ -121,7 +121,7 @@ def load(source: Source, options: Options) -> tuple[str, Rows, list[Gap], str]:
         return name, *_frames.geojson_rows(text, name), ""
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(f"{name} is a web page or XML. Open it, and save it as xlsx.")
-    with _long_cells():
+    with _allowing_long_cells():
         rows, separator = _delimited(text, name, options.get("separator"))
     return name, rows, [], separator
 
@@ -135,6 +135,5 @@ def titles(source: Source) -> dict[str, bool]:
     """Each of a workbook's sheets, and whether it is shown."""
     if isinstance(source, pd.DataFrame):
         return {}
-    file = Path(source).expanduser()
-    data = _text.contents(file)
-    return _workbook.titles(data, file.name) if _workbook.is_workbook(data) else {}
+    data, name = _text.contents(source)
+    return _workbook.titles(data, name) if _workbook.is_workbook(data) else {}

@@ -14,14 +14,10 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from locnb._core.checks import InputError
 from locnb.read import _binary
 from locnb.read._cells import UNCOMPUTED
-from locnb.read._rows import Marks, too_large
-from locnb.read._text import MOST_BYTES
-
-MOST_CELLS = 2_000_000
-_MOST_AREA = 10_000_000  # empty cells included
+from locnb.read._limits import MOST_BYTES, MOST_SHEET_CELLS, require_room, too_large
+from locnb.read._rows import Marks
 
 _TAG = re.compile(rb"<(?:\w+:)?(row|c|f|v|is|mergeCell)(?=[\s/>])([^>]*)>([^<]*)")
 _ODS = re.compile(
@@ -31,17 +27,8 @@ _ODS = re.compile(
 _ATTRIBUTE = re.compile(rb"""([\w-]+)=["']([^"']*)""")
 
 
-def require_room(name: str, title: str, rows: int, columns: int) -> None:
-    if rows * columns > _MOST_AREA:
-        raise InputError(
-            f"{name}: the sheet {title!r} reaches row {rows:,} and column {columns:,}, "
-            f"and at most {MOST_CELLS:,} cells can be read. Delete any stray cells far "
-            "from the table, or choose another sheet with sheet=."
-        )
-
-
 def _named(root: ElementTree.Element, tag: str) -> list[ElementTree.Element]:
-    """In any namespace, since Strict OOXML has its own."""
+    """The elements with this tag in any namespace, since Strict OOXML has its own."""
     return root.findall(f".//{{*}}{tag}")
 
 
@@ -60,6 +47,7 @@ def _mark_ods(
     given: dict[bytes, bytes],
     text: bytes | None,
 ) -> None:
+    """Record whether a block of repeated ods cells is an error, or is merged."""
     if given[b"value-type"] == b"error" or (text and b"formula" in given):
         shown = (text or b"#ERROR!").decode()
         marks.shown |= {(row, column): shown for row in rows for column in columns}
@@ -70,7 +58,10 @@ def _mark_ods(
 
 
 class Survey:
-    """Refuses too large a workbook. An xls file has no archive, and is small."""
+    """Measures a zipped workbook's sheets, and collects their `Marks`.
+
+    It refuses too large a workbook. An xls file has no archive, and is small.
+    """
 
     def __init__(self, archive: ZipFile | None, name: str) -> None:
         self._name = name
@@ -81,7 +72,7 @@ class Survey:
             return
         self._archive = archive
         if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
-            raise too_large(name, MOST_CELLS)
+            raise too_large(name, MOST_SHEET_CELLS)
         paths = {path.lower(): path for path in archive.namelist()}
         if "content.xml" in paths:
             self._measure_ods(archive.read(paths["content.xml"]))
@@ -94,28 +85,25 @@ class Survey:
                 if part := parts.get(link):
                     self._measure(title, _binary.xlsb_cells(archive.read(part), marks))
         if "xl/workbook.xml" in paths:
-            self._index(paths)
+            self._index_xlsx(paths)
 
     def _measure(self, title: str, cells: Iterator[tuple[int, int]]) -> None:
         rows = columns = 0
         for count, (row, column) in enumerate(cells, start=1):
             rows, columns = max(rows, row + 1), max(columns, column + 1)
-            if count > MOST_CELLS:
-                raise too_large(self._name, MOST_CELLS)
+            if count > MOST_SHEET_CELLS:
+                raise too_large(self._name, MOST_SHEET_CELLS)
         require_room(self._name, title, rows, columns)
 
     def _measure_ods(self, content: bytes) -> None:
-        """All sheets are unpacked together, and a row or cell may stand for many."""
+        """Measure and mark all the sheets. One row or cell may stand for many."""
         title, count, row, height, column, width = "", 0, 0, 1, 0, 0
         marks, is_hidden = Marks(), False
         for found in _ODS.finditer(content):
             given = dict(_ATTRIBUTE.findall(found[2]))
             if found[1] == b"table":
-                title, row, width = (
-                    html.unescape(given.get(b"name", b"").decode()),
-                    0,
-                    0,
-                )
+                title = html.unescape(given.get(b"name", b"").decode())
+                row = width = 0
                 marks = self._marks[title] = Marks()
             elif found[1] == b"table-row":
                 height = int(given.get(b"number-rows-repeated", 1))
@@ -126,8 +114,8 @@ class Survey:
                 column += repeats
                 if b"value-type" in given:
                     count, width = count + height * repeats, max(width, column)
-                    if count > MOST_CELLS:
-                        raise too_large(self._name, MOST_CELLS)
+                    if count > MOST_SHEET_CELLS:
+                        raise too_large(self._name, MOST_SHEET_CELLS)
                     require_room(self._name, title, row, width)
                     rows = range(row - height, row)
                     marks.hidden.update(rows if is_hidden else ())
@@ -147,7 +135,8 @@ class Survey:
             links[link.get("Id", "")] = paths.get(f"xl/{target}", "")
         return links
 
-    def _index(self, paths: dict[str, str]) -> None:
+    def _index_xlsx(self, paths: dict[str, str]) -> None:
+        """Find each sheet's part, and the styles that show leading zeros."""
         book, styles = (
             self._tree(paths, f"xl/{p}.xml") for p in ("workbook", "styles")
         )
@@ -163,7 +152,7 @@ class Survey:
                 self._digits[str(at).encode()] = len(code)
 
     def sheet(self, title: str) -> Marks:
-        """A sheet's marks. One of an xlsx file is only now measured."""
+        """A sheet's marks. An xlsx sheet is measured here, when it is first wanted."""
         marks = self._marks.get(title, Marks())
         if part := self._parts.get(title):
             self._measure(title, self._xml_cells(self._archive.read(part), marks))

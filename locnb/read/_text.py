@@ -10,8 +10,8 @@ from pathlib import Path
 import charset_normalizer
 
 from locnb._core.checks import InputError, suggestion, warn
+from locnb.read._limits import MOST_BYTES
 
-MOST_BYTES = 200_000_000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -21,7 +21,13 @@ _MARKS = {
 }
 
 
-def contents(path: Path) -> bytes:
+def contents(source: str | os.PathLike[str]) -> tuple[bytes, str]:
+    """A file's bytes, and its name for messages."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"path must name a file, not be of type {type(source).__name__}."
+        )
+    path = Path(source).expanduser()
     if not path.is_file():
         hint = suggestion(
             path.name, os.listdir(path.parent) if path.parent.is_dir() else ()
@@ -37,7 +43,7 @@ def contents(path: Path) -> bytes:
             f"{MOST_BYTES / 1e6:g} MB."
         )
     try:
-        return path.read_bytes()
+        return path.read_bytes(), path.name
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. Is it open in another program?"
@@ -45,7 +51,7 @@ def contents(path: Path) -> bytes:
 
 
 def _looks_western(text: str) -> bool:
-    """Accented letters stand among plain ones, and no symbol stands inside a word."""
+    """Whether accented letters stand among plain ones, and no symbol inside a word."""
     odd = r"[\x80-\x9f\xa1-\xaf\xb1\xb3\xb5\xb6\xb8-\xbf×÷†‡ˆ‰‹›ƒ˜]"
     return not re.search(
         rf"[^\x00-\x7f\s]{{4}}|{odd}[^\W\d]|[^\W\d]{odd}", text
@@ -53,14 +59,14 @@ def _looks_western(text: str) -> bool:
 
 
 def _looks_chinese(text: str) -> bool:
-    """Common characters, mostly in runs."""
+    """Whether most of what is not ASCII is runs of common Chinese characters."""
     foreign = "".join(re.findall(r"[^\x00-\x7f]", text))
     common = "".join(re.findall(r"[\u4e00-\u9fff\u3000-\u303f\uff00-\uffef]{2,}", text))
     return len(common.encode("gb2312", "ignore")) / 2 >= 0.8 * len(foreign)
 
 
 def _other_script(sample: bytes) -> str | None:
-    """The code page in which it is all Cyrillic or Hangul; it also spells Chinese."""
+    """The code page that makes it all Cyrillic or Hangul, which GBK would misread."""
     words = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", "replace"))
     if len(set(words)) > 1 and all(
         re.fullmatch("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+", word) for word in words
@@ -77,7 +83,7 @@ def _other_script(sample: bytes) -> str | None:
 
 
 def _code_page(data: bytes, name: str) -> str:
-    """Only Unicode says what it is. Guess only where one reading is sensible."""
+    """The one code page that gives sensible text, with a warning; or else an error."""
     sample = b"\n".join(
         [line for line in data.splitlines() if not line.isascii()][:2000]
     )
@@ -103,15 +109,15 @@ def _code_page(data: bytes, name: str) -> str:
             "UTF-8."
         )
     ((encoding, word),) = readings.items()
-    message = (
+    warn(
         f"{name} is not UTF-8. It was read as {encoding}, giving {word!r}; if that is "
         "wrong, save it as CSV UTF-8 or pass encoding=."
     )
-    warn(message)
     return encoding
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """A file's text. A byte-order mark comes first, then `encoding`, then a guess."""
     marked = next(
         (kind for mark, kind in _MARKS.items() if data.startswith(mark)), None
     )

@@ -124,8 +124,8 @@ def words(header: object) -> str:
     return " ".join(re.findall(r"[^\W_]+", apart.casefold()))
 
 
-def key(header: object) -> str:
-    """A header without case, punctuation or a unit in brackets."""
+def stem(header: object) -> str:
+    """A header's `words`, without splitting camelCase, and less a unit in brackets."""
     return words(re.sub(r"(?<=\S)\s*[(\[（].*", "", str(header)).casefold())
 
 
@@ -135,7 +135,7 @@ def rank(header: str, meaning: str) -> int | None:
     if len(header) > 1000:  # such as an outline, on which the patterns would crawl
         return None
     patterns = COLUMNS[meaning]
-    for doubt, spelling in enumerate([key(header), words(header)]):
+    for doubt, spelling in enumerate([stem(header), words(header)]):
         for at, pattern in enumerate(patterns):
             if re.fullmatch(pattern, spelling):
                 return doubt * len(patterns) + at
@@ -144,3 +144,10 @@ def rank(header: str, meaning: str) -> int | None:
 
 def means(header: str, *meanings: str) -> bool:
     return any(rank(header, meaning) is not None for meaning in meanings)
+
+
+def has_column(header: list[str], given: str | None, *meanings: str) -> bool:
+    """Whether a row has the header that the user gave, or else one that means this."""
+    if given:
+        return stem(given) in map(stem, header)
+    return any(means(cell, *meanings) for cell in header)

@@ -6,7 +6,6 @@ import contextlib
 import io
 import zipfile
 from collections.abc import Iterator
-from typing import Any
 
 from python_calamine import (
     CalamineWorkbook,
@@ -17,6 +16,7 @@ from python_calamine import (
 
 from locnb._core.checks import InputError, suggestion, warn
 from locnb.read import _binary, _survey
+from locnb.read._limits import MOST_SHEET_CELLS, require_room
 from locnb.read._rows import Gap, Marks, Rows, cell_of, filled, some
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -27,7 +27,10 @@ def is_workbook(data: bytes) -> bool:
 
 
 @contextlib.contextmanager
-def _opened(data: bytes, name: str) -> Iterator[tuple[Any, _survey.Survey]]:
+def _opened(
+    data: bytes, name: str
+) -> Iterator[tuple[CalamineWorkbook, _survey.Survey]]:
+    """The workbook and its survey. Any failure inside becomes an `InputError`."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
         survey = _survey.Survey(archive, name)
@@ -42,7 +45,7 @@ def _opened(data: bytes, name: str) -> Iterator[tuple[Any, _survey.Survey]]:
         ) from None
 
 
-def _visible(book: Any) -> list[str]:
+def _visible(book: CalamineWorkbook) -> list[str]:
     return [
         sheet.name
         for sheet in book.sheets_metadata
@@ -57,16 +60,16 @@ def titles(data: bytes, name: str) -> dict[str, bool]:
         return {title: title in _visible(book) for title in book.sheet_names}
 
 
-def _sheet(book: Any, marks: Marks, title: str, name: str) -> Rows:
+def _sheet_rows(book: CalamineWorkbook, marks: Marks, title: str, name: str) -> Rows:
     page = book.get_sheet_by_name(title)
-    _survey.require_room(name, title, page.total_height + 1, page.total_width + 1)
+    require_room(name, title, page.total_height + 1, page.total_width + 1)
     cells = page.to_python(skip_empty_area=False)
     for (row, column), text in marks.shown.items():
         cells += [[] for _ in range(row + 1 - len(cells))]
         cells[row] += [""] * (column + 1 - len(cells[row]))
         cells[row][column] = text
     rows = ([*map(cell_of, row)] for row in cells)
-    return filled(enumerate(rows, start=1), name, _survey.MOST_CELLS)
+    return filled(enumerate(rows, start=1), name, MOST_SHEET_CELLS)
 
 
 def rows(data: bytes, name: str, sheet: str | None) -> tuple[Rows, list[Gap]]:
@@ -87,7 +90,9 @@ def rows(data: bytes, name: str, sheet: str | None) -> tuple[Rows, list[Gap]]:
             else survey.sheet(title)
             for title in wanted
         }
-        sheets = {title: _sheet(book, marks[title], title, name) for title in wanted}
+        sheets = {
+            title: _sheet_rows(book, marks[title], title, name) for title in wanted
+        }
     tables = [
         t for t, found in sheets.items() if sum(len(row) > 1 for _, row in found) > 1
     ]

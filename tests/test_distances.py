@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from locnb import distances
+from locnb import InputError, distances
 
 
 def test_distances_on_the_globe_and_in_the_plane():
@@ -17,3 +17,15 @@ def test_distances_on_the_globe_and_in_the_plane():
         distances.straight(plane).iloc[0, 1],
         distances.manhattan(plane).iloc[0, 1],
     ) == (5, 7)
+
+
+@pytest.mark.parametrize("measure", [distances.straight, distances.Coordinates])
+def test_bad_places_are_refused(measure):
+    with pytest.raises(InputError, match="swapped"):
+        measure(pd.DataFrame({"lat": [113], "lon": [28]}))
+    globe, plane = (
+        pd.DataFrame({"lat": [1], "lon": 2}),
+        pd.DataFrame({"x": [1], "y": 2}),
+    )
+    with pytest.raises(InputError, match="Both sets of places need"):
+        measure(globe, destinations=plane)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 from functools import cached_property
-from typing import Any
+from types import EllipsisType
+from typing import TypeAlias, overload
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ from scipy.spatial.distance import cdist
 from locnb._core import checks
 from locnb.distances._geometry import arc, names, on_sphere, positions
 
+#: The position of a row or column, or a list or array of them.
+Positions: TypeAlias = int | np.integer | list[int] | np.ndarray
+
 _ENOUGH_HITS = 50  # in a sample, to estimate a count from
 _FEW = 10  # destinations; a tree would try them all too, and more slowly
 
@@ -22,11 +26,24 @@ class Coordinates:
     """The distances of `straight` without their matrix, as a p-median's `cost`.
 
     Like that matrix it has a `shape`, an `index` and `columns`. `[rows, columns]` gives
-    the distances of those pairs, and `[:, columns]` keeps only those destinations.
+    the distances of those pairs, by position, and `[:, columns]` keeps only those
+    destinations.
 
     Args:
+        origins, destinations: as in `straight`.
         factor: multiplies each distance.
         floor: then round down to a whole number, as the p-median literature does.
+
+    Raises:
+        InputError: if a coordinate is missing or not valid, or `factor` is negative.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from locnb import distances
+        >>> towns = pd.DataFrame({"x": [0, 3, 9], "y": [0, 4, 12]})
+        >>> cost = distances.Coordinates(towns, factor=2)
+        >>> cost.shape, cost[[0, 0], [1, 2]].tolist()
+        ((3, 3), [10.0, 30.0])
     """
 
     def __init__(
@@ -53,6 +70,7 @@ class Coordinates:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of origins and of destinations."""
         return len(self._from), len(self._to)
 
     @cached_property
@@ -60,7 +78,7 @@ class Coordinates:
         return KDTree(self._to)
 
     @cached_property
-    def _homes(self) -> tuple[np.ndarray, np.ndarray]:
+    def _nearest_one(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's nearest destination, which a solver asks for more than once."""
         if len(self._to) <= _FEW:
             lengths = cdist(self._to, self._from)
@@ -75,11 +93,17 @@ class Coordinates:
         distance = self.factor * (arc(length) if self._on_globe else length)
         return np.floor(distance) if self.floor else distance
 
-    def __getitem__(self, key: tuple[Any, Any]) -> Any:
+    @overload
+    def __getitem__(self, key: tuple[slice, Positions]) -> Coordinates: ...
+    @overload
+    def __getitem__(self, key: tuple[Positions, Positions]) -> np.ndarray: ...
+    def __getitem__(
+        self, key: tuple[Positions | slice, Positions]
+    ) -> Coordinates | np.ndarray:
         rows, columns = key
         if isinstance(rows, slice) and rows == slice(None):
             part = copy.copy(self)
-            for cached in ("_tree", "_homes"):
+            for cached in ("_tree", "_nearest_one"):
                 vars(part).pop(cached, None)
             part._to, part.columns = self._to[columns], self.columns[columns]
             return part
@@ -87,21 +111,49 @@ class Coordinates:
         return self._scaled(np.sqrt((apart**2).sum(axis=-1)))
 
     def __mul__(self, factor: float) -> Coordinates:
-        """Multiply the `factor`."""
+        """The same places, with the `factor` multiplied."""
         scaled = copy.copy(self)
         scaled.factor = checks.number(factor * self.factor, "factor", 0, 1e100)
         return scaled
 
-    def nearest(self, count: int, rows: Any = ...) -> tuple[np.ndarray, np.ndarray]:
-        """Rows × count: the nearest destinations in order, and the distances there."""
-        if count == 1 and (rows is ... or "_homes" in vars(self)):
-            length, found = (np.array(values[rows]) for values in self._homes)
+    def nearest(
+        self, count: int, rows: Positions | EllipsisType = ...
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Find the `count` nearest destinations of each origin, or of those in `rows`.
+
+        Returns:
+            Their positions and their distances, each as origins × count, nearest first.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from locnb import distances
+            >>> towns = pd.DataFrame({"x": [0, 3, 9], "y": [0, 4, 12]})
+            >>> found, lengths = distances.Coordinates(towns).nearest(2)
+            >>> found[:, 1].tolist(), lengths[:, 1].tolist()
+            ([1, 0, 1], [5.0, 5.0, 10.0])
+        """
+        if count == 1 and (rows is ... or "_nearest_one" in vars(self)):
+            length, found = (np.array(values[rows]) for values in self._nearest_one)
         else:
             length, found = self._tree.query(self._from[rows], count)
         return found.reshape(-1, count), self._scaled(length.reshape(-1, count))
 
-    def count_within(self, columns: np.ndarray, stretch: float) -> np.ndarray:
-        """How many destinations lie within `stretch` times each row's trip to these."""
+    def count_within(self, columns: Positions, stretch: float) -> np.ndarray:
+        """Count the destinations within `stretch` times the length of a given trip.
+
+        Args:
+            columns: for each origin, the position of the destination of that trip.
+
+        Returns:
+            A count for each origin.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from locnb import distances
+            >>> towns = pd.DataFrame({"x": [0, 3, 9], "y": [0, 4, 12]})
+            >>> distances.Coordinates(towns).count_within([1, 0, 1], 1.1).tolist()
+            [2, 2, 2]
+        """
         reach = stretch * np.linalg.norm(self._from - self._to[columns], axis=1)
         return self._tree.query_ball_point(self._from, reach, return_length=True)
 

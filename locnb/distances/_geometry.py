@@ -30,6 +30,7 @@ def names(table: pd.DataFrame) -> pd.Index:
 
 
 def on_sphere(degrees: np.ndarray) -> np.ndarray:
+    """Latitudes and longitudes as points on a sphere of radius 1."""
     lat, lon = np.radians(degrees).T
     return np.column_stack(
         [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
@@ -37,4 +38,5 @@ def on_sphere(degrees: np.ndarray) -> np.ndarray:
 
 
 def arc(chord: np.ndarray) -> np.ndarray:
+    """The km along the globe between points that are this far apart `on_sphere`."""
     return 2 * EARTH_KM * np.arcsin(np.minimum(chord / 2, 1))

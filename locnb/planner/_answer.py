@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from locnb._core.results import Result, percent
 from locnb.planner._check import Account
@@ -17,7 +18,7 @@ from locnb.planner._notation import (
     MEAN,
     NINETIETH,
     Notation,
-    figure,
+    value_of,
 )
 from locnb.planner._question import Question
 from locnb.planner._words import amount, counted, joined
@@ -33,6 +34,8 @@ _BETTER = {
 
 @dataclass(frozen=True)
 class Answer:
+    """A finished search with its checked plan, `ours`, and the sentences on it."""
+
     found: Findings
     ours: Account
     result: Result
@@ -54,10 +57,15 @@ class Answer:
     def _measure(self) -> str:
         return self.notation.measure(self.question.objective)
 
+    @cached_property
+    def _site_names(self) -> list[str]:
+        return self.firm.sites["name"].tolist()
+
     def names(self, sites: Iterable[int], most: int = 12) -> str:
-        return joined(self.firm.sites["name"].array[sorted(sites)], most)
+        return joined((self._site_names[site] for site in sorted(sites)), most)
 
     def _changes(self) -> str:
+        """Which sites to open, close and keep."""
         opened, today = set(self.ours.layout.open), set(self.firm.current)
         if not today:
             return f"Open {counted(len(opened), 'site')}: {self.names(opened)}."
@@ -70,58 +78,60 @@ class Answer:
         }
         return " ".join(f"{verb} {self.names(s)}." for verb, s in steps.items() if s)
 
-    def _said(self, column: str, account: Account | None = None) -> str:
-        return self.notation.phrase(column, figure(account or self.ours, column))
+    def _phrase(self, column: str, account: Account | None = None) -> str:
+        return self.notation.phrase(column, value_of(account or self.ours, column))
 
     def _before(self, column: str) -> float:
         """Today's figure; inf if there is none, or it is for other customers."""
         today = self.today
         if today is None or not (column == COVERED or today.serves_the_same(self.ours)):
             return math.inf
-        return figure(today, column)
+        return value_of(today, column)
 
     def _against(self, column: str) -> str:
+        """The end of a sentence that gives today's figure, if that compares."""
         if self._before(column) == math.inf:
             return ""
-        return f", against {self._said(column, self.today)} today"
+        return f", against {self._phrase(column, self.today)} today"
 
     def _saving(self, column: str) -> str:
-        """The difference of the figures as they are printed."""
+        """The end of a sentence on today, from the figures as they are printed."""
         if (before := self._before(column)) == math.inf:
             return ""
-        ours = figure(self.ours, column)
-        change = self.notation.rounded(column, before) - self.notation.rounded(
-            column, ours
-        )
+        ours = value_of(self.ours, column)
+        rounded = self.notation.rounded
+        change = rounded(column, before) - rounded(column, ours)
         if not change:
             is_same = math.isclose(ours, before, rel_tol=1e-9)
             return f", {'the' if is_same else 'about the'} same as today"
         size = self.notation.phrase(column, abs(change))
         size += f" ({abs(before - ours) / before:.1%})" if before else ""
         word = f"a saving of {size} on" if change > 0 else f"{size} more than"
-        return f", {word} today's {self._said(column, self.today)}"
+        return f", {word} today's {self._phrase(column, self.today)}"
 
-    def _gain(self) -> Iterator[str]:
+    def _figures(self) -> Iterator[str]:
+        """Sentences on what the plan achieves, beside today's."""
         objective = self.question.objective
-        radius = f"{self.question.radius or 0:,.10g} {self.notation.unit}".strip()
+        radius = self.notation.length(self.question.radius or 0)
         if objective == "coverage":
-            share = self._said(COVERED)
+            share = self._phrase(COVERED)
             yield f"{share} of demand is within {radius}{self._against(COVERED)}."
         if objective == "longest":
-            yield f"The longest trip is {self._said(LONGEST)}{self._against(LONGEST)}."
+            longest = self._phrase(LONGEST)
+            yield f"The longest trip is {longest}{self._against(LONGEST)}."
         if objective == "fewest":
             sites = counted(len(self.ours.layout.open), "site")
             yield f"With {sites}, every customer is within {radius}."
         if self.notation.is_money:
-            yield f"The expected cost is {self._said(COST)}{self._saving(COST)}."
+            yield f"The expected cost is {self._phrase(COST)}{self._saving(COST)}."
         elif self.ours.carried.any():
-            yield f"The mean trip is {self._said(MEAN)}{self._saving(MEAN)}."
+            yield f"The mean trip is {self._phrase(MEAN)}{self._saving(MEAN)}."
             whose = (
                 "the demand that is served" if self.ours.stranded_demand else "demand"
             )
-            yield f"90% of {whose} travels {self._said(NINETIETH)} or less."
+            yield f"90% of {whose} travels {self._phrase(NINETIETH)} or less."
 
-    def _rivals(self) -> str:
+    def _plans_compared(self) -> str:
         """The plans that the proof is about."""
         question, sites = self.question, counted(self.question.most, "site")
         words = ["plan"]
@@ -138,14 +148,11 @@ class Answer:
     def _proof(self) -> Iterator[str]:
         result, objective = self.result, self.question.objective
         if result.status == "optimal":
-            yield f"This is proved: no {self._rivals()} {_BETTER[self._measure]}."
+            plan = self._plans_compared()
+            yield f"This is proved: no {plan} {_BETTER[self._measure]}."
             if objective != "cost" and not self.found.main.settled:
-                tie = (
-                    "may cost less"
-                    if self.notation.is_money
-                    else "may have less travel"
-                )
-                yield f"One that does as well {tie}."
+                tie = "cost less" if self.notation.is_money else "have less travel"
+                yield f"One that does as well may {tie}."
         elif result.status == "unknown":
             yield "This is not proved."
         elif objective == "coverage":
@@ -163,7 +170,7 @@ class Answer:
         yield result.message
 
     def _binding_p(self) -> str:
-        """Whether more sites than p allows would do better."""
+        """A sentence on whether more sites than p allows would do better."""
         most, aim, measure = self.question.most, self.question.objective, self._measure
         if most >= len(self.firm.sites):
             return ""
@@ -177,15 +184,13 @@ class Answer:
         ]
         limit = f"p = {most}, the number of sites allowed"
         if better:
-            best = better[0]
+            best, advice = better[0], ""
             if "fixed_cost" in self.firm.terms and aim == "cost":
                 best = min(better, key=lambda account: account.cost)
-            advice = " Set p to None to let the costs choose." * (
-                "fixed_cost" in self.firm.terms and aim == "cost"
-            )
+                advice = " Set p to None to let the costs choose."
             return (
                 f"The plan is held back by {limit}: with {len(best.layout.open)}, the "
-                f"{measure} would be {self._said(measure, best)}.{advice}"
+                f"{measure} would be {self._phrase(measure, best)}.{advice}"
             )
         is_sure = larger and all(entry.proved for entry in larger)
         if len(self.ours.layout.open) == most and self.ours.value and not is_sure:
@@ -203,7 +208,7 @@ class Answer:
 
     @property
     def _today_overloads(self) -> bool:
-        """If so no assignment was found that fits, and today's is to the nearest."""
+        """Whether no assignment that fits was found, so today's is to the nearest."""
         faults = self.today.faults if self.today else ()
         return any(fault.startswith("overload") for fault in faults)
 
@@ -215,7 +220,7 @@ class Answer:
             if not self._today_overloads:
                 return f"{said}."
             other = "we found no assignment that keeps"
-            if self.found.today_is_hopeless:
+            if self.found.today_is_infeasible:
                 other = "no other assignment keeps"
             return (
                 f"{said} when each customer uses the nearest, and {other} to the "
@@ -230,7 +235,7 @@ class Answer:
     def headline(self) -> tuple[str, ...]:
         parts = (
             self._changes(),
-            " ".join(self._gain()) or "There is no demand, so nothing travels.",
+            " ".join(self._figures()) or "There is no demand, so nothing travels.",
             " ".join(self._proof()).strip(),
             self._binding_p(),
             self._stranded(),
@@ -280,8 +285,7 @@ class Answer:
             yield f"{self.names(firm.fixed_open)} must be open."
         yield self._on_capacity()
         if question.reach < math.inf:
-            reach = f"{question.reach:,.10g} {self.notation.unit}".strip()
-            yield f"Nobody travels over {reach}."
+            yield f"Nobody travels over {self.notation.length(question.reach)}."
         if question.max_regret is not None and self.result.status != "unknown":
             yield f"Regret is at most {question.max_regret:.2%} in every scenario."
         if question.objective != "cost":

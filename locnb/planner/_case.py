@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from types import EllipsisType
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,9 +18,11 @@ from locnb.planner._firm import Firm
 from locnb.planner._layout import NO_SITE, Layout
 from locnb.planner._question import Question
 
-# For each pair: a few passes over the matrix; and the copying and sorting that the
-# p-median's solver does before it first looks at its clock.
-_PASS_SECONDS, _SETUP_SECONDS = 2e-8, 1.5e-7
+Sites: TypeAlias = Sequence[int] | np.ndarray  # positions
+
+# Seconds for each pair of a customer and a site.
+_PASS_SECONDS = 2e-8  # a few passes over the matrix
+_SETUP_SECONDS = 1.5e-7  # the p-median solver's sorting, which heeds no clock
 
 
 class Found(NamedTuple):
@@ -29,7 +33,7 @@ class Found(NamedTuple):
     bound: float = 0.0
 
     @property
-    def impossible(self) -> bool:
+    def infeasible(self) -> bool:
         return self.bound == math.inf
 
     @property
@@ -38,7 +42,7 @@ class Found(NamedTuple):
         return relative_gap(self.value, self.bound) <= OPTIMALITY_GAP
 
     def __or__(self, other: Found) -> Found:
-        """Two searches of one case: the better plan, and the better bound.
+        """The better plan and the better bound of two searches of one case.
 
         A bound that a plan refutes has come from a solver's rounding, and is dropped.
         """
@@ -47,8 +51,12 @@ class Found(NamedTuple):
         bound = max((x for x in (self.bound, other.bound) if x <= most), default=0.0)
         return Found(layout, value, min(bound, value))
 
+    def renumbered(self, sites: np.ndarray) -> Found:
+        """What was found `among` these sites, in the whole case's numbers."""
+        return self._replace(layout=self.layout and self.layout.renumbered(sites))
 
-IMPOSSIBLE = Found(bound=math.inf)
+
+INFEASIBLE = Found(bound=math.inf)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,7 +65,7 @@ class Case:
 
     #: Customers × sites; inf where the trip is not allowed. It is `Coordinates` only
     #: for the least cost of travel, with no other rule.
-    distance: Any
+    distance: np.ndarray | Coordinates
     demand: np.ndarray  # customers: the expected demand
     loads: np.ndarray  # scenarios × customers: capacity must hold in each
     fixed_cost: np.ndarray  # sites
@@ -67,14 +75,14 @@ class Case:
     most: int
     fixed_open: tuple[int, ...]
     split: bool
-    #: Customers: the distance that one is charged if no open site has a road to it, or
-    #: inf if it must have a site. For a solver it is at least that of any of its roads.
+    #: Customers: the penalty, as a distance, if no open site has a road to one; or inf
+    #: if it must have a site. A solver needs it to be no less than any of its roads.
     no_site: np.ndarray
     hint: tuple[int, ...] = ()  # the sites of a good plan for a similar case
 
     @classmethod
     def of(cls, firm: Firm, question: Question) -> Case:
-        """It has all the firm's sites. `among` leaves out those that are shut."""
+        """The case for a question, with all the firm's sites, even any it shuts."""
         count, expected = len(firm.sites), firm.customers.demand.to_numpy()
         case = cls(
             distance=firm.lengths,
@@ -90,15 +98,21 @@ class Case:
             no_site=np.full(len(expected), np.inf),
         )
         if question.may_strand:
-            lacks_a_road = case.distance.max(axis=1) == np.inf
+            lacks_a_road = case.matrix.max(axis=1) == np.inf
             return replace(case, no_site=np.where(lacks_a_road, 0.0, np.inf))
         return case if question.reach == math.inf else case.within(question.reach)
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """`distance`, in a step that no case with `Coordinates` reaches."""
+        assert isinstance(self.distance, np.ndarray)
+        return self.distance
 
     @property
     def size(self) -> int:
         return math.prod(self.distance.shape)
 
-    def affords(self, clock: Clock, solver: bool = False) -> bool:
+    def has_time(self, clock: Clock, solver: bool = False) -> bool:
         """Whether there is time to begin a step on the whole matrix, or its solver."""
         pairs = self.size
         if isinstance(self.distance, Coordinates):
@@ -121,23 +135,24 @@ class Case:
         return self.loads[:, self.no_site == np.inf].sum(axis=1)
 
     def within(self, longest: float) -> Case:
-        allowed = self.distance <= longest
-        return replace(self, distance=np.where(allowed, self.distance, np.inf))
+        """The case with no trip longer than this."""
+        allowed = self.matrix <= longest
+        return replace(self, distance=np.where(allowed, self.matrix, np.inf))
 
     def among(self, sites: np.ndarray) -> Case:
-        """With only these sites, in rising order. They include the fixed ones."""
+        """The case with only these sites, which are sorted and include the fixed."""
         if len(sites) == len(self.capacity):
             return self
 
         def renumbered(chosen: tuple[int, ...]) -> tuple[int, ...]:
             return tuple(np.flatnonzero(np.isin(sites, chosen)).tolist())
 
-        is_matrix = isinstance(self.distance, np.ndarray)
+        whole = self.distance
         return replace(
             self,
-            distance=self.distance.take(sites, 1)
-            if is_matrix
-            else self.distance[:, sites],
+            distance=whole.take(sites, 1)
+            if isinstance(whole, np.ndarray)
+            else whole[:, sites],
             fixed_cost=self.fixed_cost[sites],
             capacity=self.capacity[sites],
             most=min(self.most, len(sites)),
@@ -145,34 +160,36 @@ class Case:
             hint=renumbered(self.hint),
         )
 
-    def priced(self, trips: np.ndarray | float, no_site: float = 0.0) -> Case:
-        """With no fixed costs, and these prices for whatever is allowed."""
+    def with_costs(self, trips: np.ndarray | float, no_site: float = 0.0) -> Case:
+        """The case with these costs for the allowed trips, and no fixed costs."""
         return replace(
             self,
-            distance=np.where(self.distance < np.inf, trips, np.inf),
+            distance=np.where(self.matrix < np.inf, trips, np.inf),
             no_site=np.where(self.no_site < np.inf, no_site, np.inf),
             fixed_cost=np.zeros_like(self.fixed_cost),
             unit_cost=1.0,
         )
 
-    def counting(self, each_site: float) -> Case:
-        """With free travel, and this fixed cost at every site."""
+    def with_free_travel(self, each_site: float) -> Case:
+        """The case with no cost of travel, and this fixed cost at every site."""
         fixed_cost = np.full_like(self.fixed_cost, each_site)
         return replace(self, unit_cost=0.0, fixed_cost=fixed_cost)
 
-    def prices(self, weights: np.ndarray | None = None) -> np.ndarray:
+    def cost_matrix(self, weights: np.ndarray | None = None) -> np.ndarray:
         """Customers × sites: the cost of a unit, or of each customer's weight.
 
-        A pair with no road has the price of having no site.
+        A pair with no road costs the penalty for having no site.
         """
-        distance = self.distance
+        distance = self.matrix
         if self.no_site.min() < np.inf:
             distance = np.where(distance < np.inf, distance, self.no_site[:, None])
         factor = self.unit_cost * (1 if weights is None else weights[:, None])
-        prices = np.array(distance, float, order="C")
-        return np.multiply(prices, factor, out=prices, where=prices < np.inf)
+        costs = np.array(distance, float, order="C")
+        return np.multiply(costs, factor, out=costs, where=costs < np.inf)
 
-    def nearest(self, sites: Any, rows: Any = ...) -> np.ndarray:
+    def nearest(
+        self, sites: Sites, rows: np.ndarray | EllipsisType = ...
+    ) -> np.ndarray:
         """The nearest of these sites to each customer, or to those in `rows`."""
         sites = np.sort(sites)
         if isinstance(self.distance, Coordinates):
@@ -181,14 +198,15 @@ class Case:
         is_stranded = (to_sites.min(axis=1) == np.inf) & (self.no_site[rows] < np.inf)
         return np.where(is_stranded, NO_SITE, sites[to_sites.argmin(axis=1)])
 
-    def opening(self, sites: Any) -> Layout:
+    def opening(self, sites: Sites) -> Layout:
         """The plan that opens these sites, and sends each customer to the nearest."""
-        return Layout.whole(sites, self.nearest(sites))
+        return Layout.single_source(sites, self.nearest(sites))
 
     def trips(self, layout: Layout) -> np.ndarray:
         return self.distance[layout.customer, layout.site]
 
     def cost(self, layout: Layout) -> float:
+        """A plan's travel, penalties and fixed costs; inf if a trip is not allowed."""
         stranded = layout.without_site(len(self.demand))
         lengths = np.append(self.trips(layout), self.no_site[stranded])
         if lengths.max() == np.inf:
@@ -203,8 +221,8 @@ class Case:
         count = len(self.capacity)
         return np.max([np.bincount(layout.site, row, count) for row in carried], axis=0)
 
-    def found(self, layout: Layout | None, bound: float = 0.0) -> Found:
-        """A bound, and this plan less its idle sites unless it breaks a rule."""
+    def evaluate(self, layout: Layout | None, bound: float = 0.0) -> Found:
+        """A plan less its idle sites, with its cost; no plan if it breaks a rule."""
         if layout is None:
             return Found(bound=bound)
         needed = {*np.flatnonzero(np.bincount(layout.site)).tolist(), *self.fixed_open}
@@ -217,8 +235,3 @@ class Case:
         if not is_allowed or (cost := self.cost(layout)) == math.inf:
             return Found(bound=bound)
         return Found(layout, cost) | Found(bound=bound)
-
-
-def lifted(found: Found, sites: np.ndarray) -> Found:
-    """What was found `among` these sites, in the whole case's numbers."""
-    return found._replace(layout=found.layout and found.layout.renumbered(sites))

@@ -20,8 +20,9 @@ _SPLIT = "split=True, which lets sites share a customer"
 
 
 def _out_of_reach(firm: Firm, case: Case, limit: str) -> str:
-    far = np.flatnonzero(np.minimum(case.distance.min(axis=1), case.no_site) == np.inf)
-    nearest, names = firm.lengths[far].min(axis=1), firm.customers.name
+    """A sentence on the customers that no site at all can reach, or ""."""
+    far = np.flatnonzero(np.minimum(case.matrix.min(axis=1), case.no_site) == np.inf)
+    nearest, names = np.asarray(firm.distance)[far].min(axis=1), firm.customers.name
     if (nearest == np.inf).any():
         return f"No site has a road to {joined(names[far[nearest == np.inf]])}."
     listed = joined(
@@ -32,7 +33,8 @@ def _out_of_reach(firm: Firm, case: Case, limit: str) -> str:
 
 
 def _too_large(firm: Firm, case: Case) -> str:
-    peak, is_near = case.loads.max(axis=0), case.distance < np.inf
+    """A sentence on the customers too large for the sites in their reach, or ""."""
+    peak, is_near = case.loads.max(axis=0), case.matrix < np.inf
     rooms = np.where(is_near, case.capacity, 0)
     room = rooms.sum(axis=1) if case.split else rooms.max(axis=1)
     holds = (
@@ -47,6 +49,7 @@ def _too_large(firm: Firm, case: Case) -> str:
 
 
 def _short_of_capacity(firm: Firm, case: Case) -> str:
+    """A sentence on what even the largest sites lack in total, or ""."""
     totals, fixed = case.needs, list(case.fixed_open)
     others = np.sort(np.delete(case.capacity, fixed))[::-1][: case.most - len(fixed)]
     room, need = case.capacity[fixed].sum() + others.sum(), totals.max()
@@ -64,32 +67,34 @@ def _short_of_capacity(firm: Firm, case: Case) -> str:
 
 
 def _left_out(firm: Firm, case: Case, clock: Clock) -> str:
-    """The customers that the best choice of sites still cannot reach."""
-    if not case.affords(clock):
+    """A sentence on the customers that the best choice of sites misses, or ""."""
+    if not case.has_time(clock):
         return ""
-    is_missed = (case.distance == np.inf) & (case.no_site == np.inf)[:, None]
-    heads = replace(
-        case.counting(0),
+    is_missed = (case.matrix == np.inf) & (case.no_site == np.inf)[:, None]
+    counting = replace(
+        case.with_free_travel(0),
         distance=is_missed.astype(float),
         unit_cost=1.0,
         demand=np.ones(len(is_missed)),
         capacity=np.full_like(case.capacity, np.inf),
     )
-    found = cheapest(heads, clock)
+    found = cheapest(counting, clock)
     if found.layout is None or found.bound == 0:
         return ""
-    names = firm.customers.name[heads.trips(found.layout) > 0]
+    names = firm.customers.name[counting.trips(found.layout) > 0]
     return (
         f"No choice of {counted(case.most, 'site')} reaches every customer. The "
         f"nearest miss leaves out {joined(names)}."
     )
 
 
-def _unpackable(firm: Firm, case: Case, clock: Clock) -> str:
-    """The least load over capacity, and where it falls."""
+def _least_overflow(firm: Firm, case: Case, clock: Clock) -> str:
+    """A sentence on the least capacity to add, and where, for the demand to fit."""
     why = "The customers cannot be divided among the sites within their capacities."
     peaks = case.loads.max(axis=0)
-    problem = as_freight(replace(case.counting(0), demand=peaks, loads=peaks[None]), 1)
+    problem = as_freight(
+        replace(case.with_free_travel(0), demand=peaks, loads=peaks[None]), 1
+    )
     if problem is None:
         return why
     plan = freight_center.solve(problem, time_limit=clock.remaining).plan
@@ -106,13 +111,13 @@ def _unpackable(firm: Firm, case: Case, clock: Clock) -> str:
 def _least_p(case: Case, clock: Clock) -> tuple[int, bool]:
     """A larger p that has a plan, or 0; and whether it is proved the least."""
     low, high, proved, found = case.most, len(case.capacity) + 1, True, False
-    while high - low > 1 and case.affords(clock):
+    while high - low > 1 and case.has_time(clock):
         middle = (low + high) // 2 if found else high - 1
         attempt = any_plan(replace(case, fewest=1, most=middle), clock.part(0.4))
         if attempt.layout is not None:
             high, found = len(attempt.layout.open), True
         else:
-            low, proved = middle, proved and attempt.impossible
+            low, proved = middle, proved and attempt.infeasible
     return high * found, proved and high - low == 1
 
 
@@ -134,11 +139,12 @@ def _splitting(case: Case, clock: Clock, has_remedy: bool) -> str:
         return f"There is a plan with {_SPLIT}."
     if not has_remedy and (p := _least_p(shared, clock)[0]):
         return f"There is a plan with p = {p} and {_SPLIT}."
-    return "" if attempt.impossible else f"There may be a plan with {_SPLIT}."
+    return "" if attempt.infeasible else f"There may be a plan with {_SPLIT}."
 
 
-def _farther(firm: Firm, question: Question, case: Case, clock: Clock) -> str:
-    if question.reach == np.inf or not case.affords(clock):
+def _longer_reach(firm: Firm, question: Question, case: Case, clock: Clock) -> str:
+    """A sentence on the limit on distance that would allow a plan, or ""."""
+    if question.reach == np.inf or not case.has_time(clock):
         return ""
     free = replace(case, distance=firm.lengths)
     *_, last = shortest_worst_trip(free, clock)
@@ -154,16 +160,16 @@ def _farther(firm: Firm, question: Question, case: Case, clock: Clock) -> str:
 
 
 def explain(firm: Firm, question: Question, case: Case, clock: Clock) -> str:
-    """For a case that is proved to have no plan."""
+    """The cause and the remedies, for a case that is proved to have no plan."""
     limit = "max_distance" if question.reach == question.max_distance else "the radius"
     why = (
         _out_of_reach(firm, case, limit)
         or _short_of_capacity(firm, case)
         or _too_large(firm, case)
         or _left_out(firm, case, clock.part(0.3))
-        or (_unpackable(firm, case, clock.part(0.3)) if case.has_capacity else "")
+        or (_least_overflow(firm, case, clock.part(0.3)) if case.has_capacity else "")
     )
     more_sites = _more_sites(case, clock.part(0.4))
     splitting = _splitting(case, clock.part(0.5), bool(more_sites))
-    remedies = more_sites, splitting, _farther(firm, question, case, clock)
+    remedies = more_sites, splitting, _longer_reach(firm, question, case, clock)
     return " ".join(filter(None, ["There is no plan.", why, *remedies]))

@@ -10,9 +10,9 @@ from locnb import freight_center
 from locnb._core.checks import InputError
 from locnb._core.clock import Clock
 from locnb.planner import _models
-from locnb.planner._case import IMPOSSIBLE, Case, Found, lifted
+from locnb.planner._case import INFEASIBLE, Case, Found
 from locnb.planner._layout import Layout
-from locnb.planner._local_search import rough_sites
+from locnb.planner._local_search import quick_sites
 from locnb.planner._packing import least_count, packed
 from locnb.planner._uncapacitated import uncapacitated
 
@@ -20,21 +20,22 @@ from locnb.planner._uncapacitated import uncapacitated
 def as_freight(
     case: Case, overflow_cost: float | None = None
 ) -> freight_center.Problem | None:
-    """None where that solver does not apply, or the case is too large for it.
+    """The case as a freight centre problem; None if that solver cannot take it.
 
-    Scenarios of load only constrain: one of probability 1 bears the cost.
+    The scenarios of load only constrain, so they get a probability of 0, and the
+    expected demand bears the cost.
     """
     if case.split or case.no_site.min() < np.inf:
         return None
-    loads, chances = case.loads, None
+    loads, probabilities = case.loads, None
     if len(loads) > 1:
         loads = np.vstack([case.demand, loads])
-        chances = np.eye(1, len(loads))[0]
+        probabilities = np.eye(1, len(loads))[0]
     try:
         return freight_center.Problem(
-            case.distance,
+            case.matrix,
             demand=loads,
-            probabilities=chances,
+            probabilities=probabilities,
             p=case.most,
             fixed_cost=case.fixed_cost,
             capacity=case.capacity,
@@ -46,30 +47,31 @@ def as_freight(
         return None
 
 
-def _roomy_enough(case: Case) -> Case:
-    """With as many sites as the demand needs, which tightens a bound."""
+def _with_least_count(case: Case) -> Case:
+    """The case with `fewest` raised to what the demand needs, to tighten bounds."""
     return replace(case, fewest=max(case.fewest, least_count(case)))
 
 
 def first_plan(case: Case, clock: Clock) -> Found:
     """A good plan at once, even if time is up. It may find none where there is one."""
-    wide = _roomy_enough(case)
-    if max(wide.fewest, len(case.fixed_open)) > case.most:
-        return IMPOSSIBLE
-    sites = rough_sites(wide, clock.part(0.5))
+    tightened = _with_least_count(case)
+    if tightened.fewest > case.most:
+        return INFEASIBLE
+    sites = quick_sites(tightened, clock.part(0.5))
     if case.has_capacity:
         return packed(case, sites, clock)
-    return case.found(case.opening(sites))
+    return case.evaluate(case.opening(sites))
 
 
 def _by_freight(case: Case, clock: Clock) -> Found | None:
+    """The freight centre solver's answer; None if it does not suit the case."""
     # Where only fixed costs count, HiGHS's cuts close the gap and knapsacks do not.
     is_cover = not case.unit_cost and case.fixed_cost.any()
     if is_cover or (problem := as_freight(case)) is None:
         return None
     result = freight_center.solve(problem, time_limit=clock.remaining)
     layout = Layout.of(result.plan) if result.plan else None
-    return case.found(layout, max(result.bound, 0))
+    return case.evaluate(layout, max(result.bound, 0))
 
 
 def _reassigned(case: Case, layout: Layout, clock: Clock) -> Found:
@@ -77,10 +79,11 @@ def _reassigned(case: Case, layout: Layout, clock: Clock) -> Found:
     sites = np.array(layout.open)
     given = replace(case.among(sites), fixed_open=tuple(range(len(sites))))
     found = _by_freight(given, clock) or _models.allocate(given, Found(), clock)[0]
-    return case.found(lifted(found, sites).layout)
+    return case.evaluate(found.renumbered(sites).layout)
 
 
 def _capacitated(case: Case, best: Found, clock: Clock) -> Found:
+    """Improve on `best` by the freight centre solver, or else by the MILP model."""
     if found := _by_freight(case, clock):
         return best | found
     has_choice = len(case.fixed_open) < len(case.capacity)
@@ -96,20 +99,23 @@ def _capacitated(case: Case, best: Found, clock: Clock) -> Found:
 
 
 def cheapest(case: Case, clock: Clock) -> Found:
-    """Capacity is left out first: that gives a bound, and the plan may fit anyway."""
+    """The plan of least cost that there is time to find, and a bound.
+
+    The capacities are relaxed first: that gives a bound, and the plan may fit anyway.
+    """
     if not case.has_capacity:
         return uncapacitated(case, clock)
-    wide = _roomy_enough(case)
+    tightened = _with_least_count(case)
     has_no_place = ~_models.usable(case).any(axis=1) & (case.no_site == np.inf)
-    if wide.fewest > case.most or has_no_place.any():
-        return IMPOSSIBLE
-    loose = uncapacitated(wide, clock.part(0.2))
-    best = case.found(loose.layout, loose.bound)
-    if loose.layout and not best.proved:
-        best |= packed(case, np.array(loose.layout.open), clock.part(0.1))
+    if tightened.fewest > case.most or has_no_place.any():
+        return INFEASIBLE
+    relaxed = uncapacitated(tightened, clock.part(0.2))
+    best = case.evaluate(relaxed.layout, relaxed.bound)
+    if relaxed.layout and not best.proved:
+        best |= packed(case, np.array(relaxed.layout.open), clock.part(0.1))
     return best if best.proved or clock.expired else _capacitated(case, best, clock)
 
 
 def any_plan(case: Case, clock: Clock) -> Found:
     """Any plan that the case allows, or the proof that there is none."""
-    return cheapest(case.counting(0), clock)
+    return cheapest(case.with_free_travel(0), clock)

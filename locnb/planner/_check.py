@@ -60,7 +60,7 @@ class Account:
         return float(self.demand[self.stranded].sum())
 
     def serves_the_same(self, other: Account) -> bool:
-        """If not, their costs and trips cannot be compared."""
+        """Whether both serve the same customers, so that their costs compare."""
         return np.array_equal(self.stranded, other.stranded)
 
     @cached_property
@@ -127,7 +127,7 @@ class Account:
         return self.criteria(self.question.objective)[0]
 
     def rank(self, objective: str) -> tuple[float, ...]:
-        """The criteria, without the last digits: those would break true ties."""
+        """The criteria to 11 digits, so that rounding does not break true ties."""
         return tuple(float(f"{x:.11g}") for x in self.criteria(objective))
 
     def costs(self, demands: np.ndarray) -> np.ndarray:
@@ -146,13 +146,16 @@ class Account:
 
     @property
     def capacity(self) -> np.ndarray:
-        """That of each open site."""
+        """The capacity of each open site."""
         if "capacity" not in self.firm.sites:
             return np.full(len(self.layout.open), np.inf)
         return self.firm.sites["capacity"].to_numpy(float)[list(self.layout.open)]
 
     def loads(self, demands: np.ndarray) -> np.ndarray:
-        """Rows of demands × open sites. A load within rounding of capacity is that."""
+        """The open sites' loads under each row of demands.
+
+        A load within rounding of its capacity is returned as that capacity.
+        """
         layout, count, capacity = self.layout, len(self.firm.sites), self.capacity
         loads = np.empty((len(demands), len(layout.open)))
         for row, demand in zip(loads, demands):
@@ -183,7 +186,7 @@ class Account:
         if not question.split and (layout.share != 1).any():
             yield "share a customer"
         if len(self.stranded):
-            roads = self.firm.lengths[self.stranded[:, None], layout.open] < np.inf
+            roads = self.firm.lengths[self.stranded[:, None], [*layout.open]] < np.inf
             if roads.any() or not question.may_strand:
                 yield f"leave {joined(names[self.stranded], 5)} with no site"
         if self.longest == math.inf:

@@ -31,7 +31,7 @@ def _rounded(notation: Notation, table: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _lead(notation: Notation, table: pd.DataFrame, column: str) -> list[str]:
-    """The figures, or why a row has none."""
+    """A column's figures as text, or the reason why a row has none."""
     return [
         "no plan" if cost == np.inf else "not found" if np.isnan(cost) else cell
         for cost, cell in zip(

@@ -19,9 +19,9 @@ from locnb.planner._decision import Decision
 from locnb.planner._findings import Entry, Findings
 from locnb.planner._firm import Firm
 from locnb.planner._notation import Notation, named_units
-from locnb.planner._question import ask, is_plain
+from locnb.planner._question import ask, is_p_median
 from locnb.planner._studies import Study
-from locnb.planner._watch import attend
+from locnb.planner._watch import supervise
 
 
 def _why_unproved(found: Findings, clock: Clock, limit: float) -> str:
@@ -33,6 +33,7 @@ def _why_unproved(found: Findings, clock: Clock, limit: float) -> str:
 
 
 def _result(found: Findings, ours: Account, why: str, with_regret: bool) -> Result:
+    """The plan as a `Result`, with its bound, its history and any regrets."""
     firm, main, solved = ours.firm, found.main, found.regret
     plan = ours.layout.plan(len(firm.customers))
     evaluation = Evaluation(objective=ours.value, violations=ours.faults)
@@ -77,9 +78,10 @@ def decide(
     time_limit: float | None = 120,
     workers: int | None = None,
 ) -> Decision:
-    """The best plan, with its comparisons. Without one, `InputError` says why.
+    """Find the best sites for a firm, and compare them with today's and others.
 
     Args:
+        firm: what `load` returns.
         objective: "cost"; "coverage", the most demand within `radius`; "longest", the
             shortest worst trip; or "fewest", the fewest sites that bring everyone
             within `radius`, whatever `p` is. Under the last three, cost settles ties.
@@ -96,7 +98,35 @@ def decide(
         time_limit: seconds for all the solving. The plan may take four fifths. The
             comparisons get a fifth, or half as long as the plan took if that is more.
             At the limit, or on Ctrl-C, the best plan so far is returned.
+        workers: threads for a p-median's scenarios; by default one for each core.
+
+    Returns:
+        The `Decision`. Its `result.status` is "optimal" only if that is proved.
+
+    Raises:
+        InputError: if an argument is not valid, or there is no plan. The message then
+            gives the cause and what would be enough. Also if time runs out before any
+            plan is found.
+        KeyboardInterrupt: on Ctrl-C before any plan is found.
+
+    Examples:
+        Three towns lie along a road. With two sites, only Ash has to travel.
+
+        >>> import pandas as pd
+        >>> from locnb import planner
+        >>> towns = pd.DataFrame({"name": ["Ash", "Elm", "Oak"], "x": [0, 300, 1000]})
+        >>> firm = planner.load(towns.assign(y=0, demand=[1, 3, 2]), spread=0)
+        >>> decision = planner.decide(firm, p=2)
+        >>> decision.headline[0]
+        'Open 2 sites: Elm and Oak.'
+        >>> decision.result.objective, decision.result.status
+        (300.0, 'optimal')
+        >>> decision.by_count["expected cost"].to_dict()
+        {1: 1700.0, 2: 300.0, 3: 0.0}
     """
+    if not isinstance(firm, Firm):
+        kind = type(firm).__name__
+        raise InputError(f"firm must be what planner.load returns, not of type {kind}.")
     question = ask(
         firm,
         objective=objective,
@@ -110,8 +140,8 @@ def decide(
     names, clock = named_units(firm, units, currency), Clock(time_limit)
     limit = math.inf if time_limit is None else time_limit
     so_far = Findings(Entry(firm, question))
-    study = Study(so_far, is_plain(firm, question, p), workers)
-    search = attend(clock, lambda: study.run(clock, limit), lambda: so_far.tried)
+    study = Study(so_far, is_p_median(firm, question, p), workers)
+    search = supervise(clock, lambda: study.run(clock, limit), lambda: so_far.tried)
     if search.done():
         search.result()  # raises what the search raised
 
@@ -121,7 +151,7 @@ def decide(
             raise _no_plan(found, clock)
         why = _why_unproved(found, clock, limit)
         found.seconds = found.seconds or clock.seconds
-        result = _result(found, ours, why, study.is_plain)
+        result = _result(found, ours, why, study.is_p_median)
         if firm.is_sample:
             sample = (
                 f"The {len(firm.sites):,} candidates are a sample of the customers' "

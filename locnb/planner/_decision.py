@@ -18,6 +18,7 @@ class Decision:
     """What `decide` found. `show`, `files` and `save` present it.
 
     Attributes:
+        firm: the data that were decided on.
         objective, radius, max_regret: as they were asked.
         result: the plan and its proof. The objective is minimised: the cost with fixed
             costs, the demand that is not covered, the longest trip, or the number of
@@ -60,5 +61,6 @@ class Decision:
 
     @property
     def plan(self) -> Plan:
+        """The open sites and the assignment, as positions: `result.plan`."""
         assert self.result.plan is not None
         return self.result.plan

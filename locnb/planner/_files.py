@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from locnb._core.checks import InputError, InputWarning
 from locnb.parameters import flag, many, number, optional, text
 from locnb.read import _sources
 from locnb.read._places import Places
+from locnb.read._sources import Source
 
 #: The names under which a workbook may hold each table.
 _SHEETS = {
@@ -46,8 +47,8 @@ OPTIONS = {
 }
 
 
-def _followable(message: object, table: str) -> str:
-    """A reader names its arguments. Add how to set one as a notebook's parameter."""
+def _with_command(message: object, table: str) -> str:
+    """A reader's message, and how to set the option it names from the command."""
     pattern = r"\b(\w+)=(?:'([^']*)'|(True|False|-?\d+(?:\.\d+)?(?:e\+\d+)?))?"
     advice = re.findall(pattern, str(message))
     advice = [(key, a or b) for key, a, b in advice if key in OPTIONS[table]]
@@ -70,7 +71,7 @@ class Files:
 
     def __init__(
         self,
-        sources: Mapping[str, Any],
+        sources: Mapping[str, Source | None],
         options: Mapping[str, dict[str, Any]],
         skip: Sequence[str],
     ) -> None:
@@ -88,14 +89,15 @@ class Files:
     def __contains__(self, table: str) -> bool:
         return table in self._sources
 
-    def _choose_sheet(self, table: str, source: Any, taken: str = "") -> bool:
+    def _choose_sheet(self, table: str, source: Source, taken: str = "") -> bool:
+        """Pick the workbook's sheet named for this table; return whether it has one."""
         titles = [t for t in read.sheets(source) if t.casefold() != taken.casefold()]
         named = [t for t in titles if re.fullmatch(_SHEETS[table], t.strip().lower())]
         if len(named) == 1:
             self._options[table].setdefault("sheet", named[0])
         return "sheet" in self._options[table]
 
-    def _share_workbook(self, source: Any, taken: str, skip: Sequence[str]) -> None:
+    def _share_workbook(self, source: Source, taken: str, skip: Sequence[str]) -> None:
         """Look among the customers' sheets for the tables that were not given."""
         for table in OPTIONS:
             wanted = table not in self and table not in skip
@@ -125,7 +127,7 @@ class Files:
             return f"the DataFrame of {table}"
         return f"{Path(source).name} ({sheet})" if sheet else Path(source).name
 
-    def source(self, table: str) -> Any:
+    def source(self, table: str) -> Source:
         return self._sources[table]
 
     def options(self, table: str) -> dict[str, Any]:
@@ -137,13 +139,13 @@ class Files:
             checks.warn(message)
 
     def _reworded(self, message: object, table: str) -> str:
-        """With the table's name, where a reader knows only that it is a DataFrame."""
+        """A reader's message, with which DataFrame it means, and the command."""
         which = f"The DataFrame of {table if table in self else 'customers'}"
-        return _followable(re.sub("^The DataFrame", which, str(message)), table)
+        return _with_command(re.sub("^The DataFrame", which, str(message)), table)
 
     @contextlib.contextmanager
     def noting(self, table: str) -> Iterator[None]:
-        """Keep the guesses made inside, and make the advice of errors followable."""
+        """Keep the warnings raised inside as notes, and reword them and any error."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             try:
@@ -153,10 +155,6 @@ class Files:
         for warning in caught:
             if issubclass(warning.category, InputWarning):
                 self.note(self._reworded(warning.message, table))
-
-    def read(self, table: str, reader: Callable[..., Any], **more: Any) -> Any:
-        with self.noting(table):
-            return reader(self._sources[table], **self._options[table] | more)
 
     def open(self, table: str) -> Places:
         """A table of places, before its demand or its terms are read."""
@@ -171,25 +169,29 @@ class Files:
             found.join_on(self.keys[table])
         return found
 
-    def _own(self, table: str) -> dict[str, Any]:
+    def _term_options(self, table: str) -> dict[str, Any]:
+        """The options that name a table's demand, capacity, fixed cost or use."""
         return {k: v for k, v in self._options[table].items() if k not in _PLACES}
 
-    def places(self, table: str, **more: Any) -> pd.DataFrame:
-        """The customers, or the sites."""
+    def places(self, table: str, ignore: Sequence[str] = ()) -> pd.DataFrame:
+        """Read the customers or the sites, and keep their labels and ids."""
         with self.noting(table):
-            found = self.open(table)
-            reader = found.customers if table == "customers" else found.sites
-            read = reader(**self._own(table) | more)
-            self.labels[table], self.ids[table] = found.labels(read.name), found.ids()
-        read.attrs["unused"] = [
-            h for h in read.attrs["unused"] if h not in self.ids[table]
-        ]
-        return read
+            found, options = self.open(table), self._term_options(table)
+            if table == "customers":
+                places = found.customers(**options)
+            else:
+                places = found.sites(**options, ignore=ignore)
+            self.labels[table], self.ids[table] = found.labels(places.name), found.ids()
+        unused = places.attrs["unused"]
+        places.attrs["unused"] = [h for h in unused if h not in self.ids[table]]
+        return places
 
-    def customers_as_sites(self, **more: Any) -> pd.DataFrame:
+    def customers_as_sites(self, ignore: Sequence[str]) -> pd.DataFrame:
         """The customers' table again, for its capacities and fixed costs."""
         with self.noting("sites"), warnings.catch_warnings(record=True) as caught:
-            table = self.open("customers").sites(**self._own("sites") | more)
+            table = self.open("customers").sites(
+                **self._term_options("sites"), ignore=ignore
+            )
         for warning in caught:
             if "capacity" in str(warning.message):  # the others have been told
                 self.note(str(warning.message))

@@ -34,7 +34,7 @@ class Entry:
     tie_winner: Account | None = None
 
     def offer(self, layout: Layout | None, optima: Sequence[float] = ()) -> None:
-        """Keep the plan if it is the best so far. One that breaks a rule is a fault."""
+        """Keep the plan if it is the best so far. One that breaks a rule is a bug."""
         if layout is None:
             return
         account = Account(self.firm, self.question, layout, optima)
@@ -49,8 +49,8 @@ class Entry:
         aim = self.question.objective
         return self.account is None or account.rank(aim) < self.account.rank(aim)
 
-    def take_best(self, accounts: Iterable[Account]) -> None:
-        """Of other questions' plans, best first, take any that is better here."""
+    def adopt_best(self, accounts: Iterable[Account]) -> None:
+        """Adopt the first of these ranked plans that is allowed here and is better."""
         for account in accounts:
             if not self.is_beaten_by(account):
                 return
@@ -67,7 +67,7 @@ class Entry:
         return math.isclose(self.account.value, value, rel_tol=_SAME_OBJECTIVE)
 
     @property
-    def impossible(self) -> bool:
+    def infeasible(self) -> bool:
         return self.account is None and self.bound == math.inf
 
     @property
@@ -83,7 +83,7 @@ class Entry:
 
     @property
     def proved(self) -> bool:
-        return self.gap == 0 or self.impossible
+        return self.gap == 0 or self.infeasible
 
 
 @dataclass(eq=False)
@@ -103,7 +103,7 @@ class Findings:
     main: Entry
     regret: RegretResult | None = None
     today: Entry | None = None
-    today_is_hopeless: bool = False
+    today_is_infeasible: bool = False
     sizes: dict[int, Entry] = field(default_factory=dict)
     losses: dict[int, Entry] = field(default_factory=dict)
     safer: list[Entry] = field(default_factory=list)
@@ -119,10 +119,10 @@ class Findings:
         sound = [account for account in accounts if not account.faults]
         return sorted(sound, key=lambda account: account.rank(objective))
 
-    def adopt_the_best(self) -> bool:
-        """A comparison may find a better plan than a search that ran out of time."""
+    def improve_main(self) -> bool:
+        """Adopt a comparison's plan if it beats the main one; return whether it did."""
         before = self.main.account
-        self.main.take_best(self._ranked(self.main.question.objective))
+        self.main.adopt_best(self._ranked(self.main.question.objective))
         return self.main.account is not before
 
     def final(self) -> Findings:
@@ -133,11 +133,11 @@ class Findings:
             sizes={p: replace(entry) for p, entry in self.sizes.copy().items()},
             losses={j: replace(entry) for j, entry in self.losses.copy().items()},
         )
-        found.adopt_the_best()
+        found.improve_main()
         for entries in ([*found.sizes.values()], [*found.losses.values()]):
             ranked = found._ranked(entries[0].question.objective) if entries else []
             for entry in entries:
-                entry.take_best(ranked[:_MOST_SHARED])
+                entry.adopt_best(ranked[:_MOST_SHARED])
                 if found.main.gap < 1 and entry.question.narrows(found.main.question):
                     entry.bound = max(entry.bound, found.main.bound)
         return found

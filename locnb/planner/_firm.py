@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,7 +57,15 @@ class Firm:
         return [term for term in ("capacity", "fixed_cost") if term in self.sites]
 
     @property
-    def lengths(self) -> Any:
-        """`distance`, indexed by position."""
-        is_table = isinstance(self.distance, pd.DataFrame)
-        return np.asarray(self.distance) if is_table else self.distance
+    def lengths(self) -> np.ndarray | Coordinates:
+        """`distance` without its labels, so that it is indexed by position."""
+        if isinstance(self.distance, Coordinates):
+            return self.distance
+        return np.asarray(self.distance)
+
+
+def axes_of(places: pd.DataFrame) -> list[str]:
+    """The columns of coordinates, eastward and then northward; none if it has none."""
+    return next(
+        (pair for pair in (["lon", "lat"], ["x", "y"]) if pair[0] in places), []
+    )

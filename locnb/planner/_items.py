@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -26,15 +26,16 @@ class Picture(NamedTuple):
     draw: Callable[[bool], Figure]  # for a phone, or not
 
 
-#: Paragraphs of plain text, lists of sentences, tables and pictures.
-Items = Iterator[str | tuple[str, ...] | Table | Picture]
+#: A paragraph of plain text, a list of sentences, a table or a picture.
+Item = str | tuple[str, ...] | Table | Picture
+Items = Iterator[Item]
 
 
 def text_table(columns: Mapping[str, Iterable[str]]) -> pd.DataFrame:
     return pd.DataFrame({header: list(cells) for header, cells in columns.items()})
 
 
-def drawable(names: Iterable[Any]) -> tuple[list[str], str]:
+def drawable(names: Iterable[object]) -> tuple[list[str], str]:
     """Names for a figure, and a key if no font has their letters."""
     texts = [str(name) for name in names]
     labels = plots.legible(texts)

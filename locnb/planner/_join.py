@@ -6,29 +6,29 @@ import numpy as np
 import pandas as pd
 
 from locnb._core.checks import InputError, suggestion
+from locnb._core.words import listing
 from locnb.planner._files import Files
 from locnb.planner._keys import KeyFinder, is_named_in
 from locnb.planner._words import amount
 from locnb.read._labels import covers, label_set, locate
 from locnb.read._matrix import Matrix
-from locnb.read._rows import some
 from locnb.read._vocabulary import means
 
 
-def _lean(headings: list[str], tables: list[KeyFinder], labels: set[str]) -> int:
+def _side_named(headings: list[str], tables: list[KeyFinder], labels: set[str]) -> int:
     """1 if these headings speak of sites, -1 if of customers, and otherwise 0."""
     of_customers, *of_sites = (
         [key.header for key in table.best(labels) if is_named_in(key, headings)]
         for table in tables
     )
-    lean = any(means(text, "site side") for text in headings) - any(
+    side = any(means(text, "site side") for text in headings) - any(
         means(text, "customer side") for text in headings
     )
     # A table of customers may itself call them sites, or one of sites markets.
-    own = of_customers if lean > 0 else of_sites[0] if of_sites else []
-    if lean and not any(means(h, "site side", "customer side") for h in own):
-        return lean
-    return bool(of_sites[0]) - bool(of_customers) if of_sites else min(lean, 0)
+    own = of_customers if side > 0 else of_sites[0] if of_sites else []
+    if side and not any(means(h, "site side", "customer side") for h in own):
+        return side
+    return bool(of_sites[0]) - bool(of_customers) if of_sites else min(side, 0)
 
 
 def _entries(table: pd.DataFrame, rows: list[str], columns: list[str]) -> np.ndarray:
@@ -41,8 +41,8 @@ def _entries(table: pd.DataFrame, rows: list[str], columns: list[str]) -> np.nda
     return padded[np.ix_(down, across)]
 
 
-def _telling(costs: np.ndarray, reverse: np.ndarray) -> tuple[int, int]:
-    """The entry that most exceeds its reverse; or else the first that is above 0."""
+def _example_entry(costs: np.ndarray, reverse: np.ndarray) -> tuple[int, int]:
+    """The entry that most exceeds its reverse; or else the first above 0."""
     usable = np.where(np.isfinite(costs), costs, np.nan)
     excess = np.nan_to_num(usable - reverse)
     score = excess if excess.max() > 0 else np.isfinite(usable) * 1 + (usable > 0)
@@ -76,7 +76,7 @@ class Join:
     def _direction(
         self, tables: list[KeyFinder], asked: bool | None
     ) -> tuple[bool, str]:
-        """Whether the sites are down the side; and why, if the labels allow either."""
+        """Whether the sites are down the side, and the reason if that is in doubt."""
         down, across = map(label_set, self._matrix.table.axes)
         lacks = [
             [table.lacks(labels) for table, labels in zip(tables, sides)]
@@ -102,7 +102,7 @@ class Join:
                 )
             return transposed, ""
         side, top = (
-            _lean(headings, tables, labels)
+            _side_named(headings, tables, labels)
             for headings, labels in zip(self._matrix.headings, (down, across))
         )
         if side != top:
@@ -113,7 +113,7 @@ class Join:
             return False, ""
         return False, "nothing says which side has the sites. They were taken to be"
 
-    def _tell_direction(self, entry: str) -> None:
+    def _warn_of_direction(self, entry: str) -> None:
         side = "down the side" if self._transposed else "along the top"
         if self._matrix.is_list:
             side = f"in the column {self._headings[1][0]!r}"
@@ -124,7 +124,7 @@ class Join:
             )
 
     def _are_other_places(self, labels: list[str]) -> bool:
-        """Site 1 need not be customer 1. It is not, if others are nearer to it."""
+        """Whether site 1 is not customer 1, as when others are nearer to it."""
         own = np.diag(_entries(self._table, labels, labels))
         is_farther = own > self._table.min().to_numpy()
         return all(map(str.isdecimal, labels)) and bool(is_farther.mean() > 0.25)
@@ -139,10 +139,11 @@ class Join:
         found = locate(rows, labels)
         strangers = [label for label, at in zip(labels, found) if at is None]
         if 0 < len(strangers) < len(labels) and not covers(labels, rows):
+            hint = suggestion(strangers[0], rows[:2000])
             raise InputError(
                 f"{self._title}: some of its sites are customers, but not "
-                f"{some(strangers)}.{suggestion(strangers[0], rows[:2000])} If that is "
-                "meant, list all the sites in a table, and pass it as sites."
+                f"{listing(strangers, repr)}.{hint} If that is meant, list all the "
+                "sites in a table, and pass it as sites."
             )
         return labels if strangers == labels else []
 
@@ -174,13 +175,13 @@ class Join:
                 said.append(f"The {name} are joined to that table by {by}.")
 
         reverse = _entries(self._table.T, rows, columns)
-        row, column = _telling(table.to_numpy(), reverse)
+        row, column = _example_entry(table.to_numpy(), reverse)
         cost = table.iat[row, column]
         trip = f"serving {names['customers'][row]} from {names['sites'][column]}"
         entry = f"{trip} costs {amount(cost)}"
         given = _entries(self._table, rows, columns)
         if self._doubt and not np.allclose(given, reverse, 1e-9, 0, equal_nan=True):
-            self._tell_direction(entry)
+            self._warn_of_direction(entry)
         if np.isfinite(cost):
             said.append(f"For example, {entry}.")
         return table.set_axis(names["customers"]).set_axis(names["sites"], axis=1), said

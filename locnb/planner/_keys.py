@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from locnb._core.checks import InputError
+from locnb._core.words import listing
 from locnb.planner._files import Files
 from locnb.read._labels import canonical, is_row_counter, label_set, overlap
 from locnb.read._places import Column
-from locnb.read._rows import some
 from locnb.read._vocabulary import means, words
 
 _GENERIC = {"id", "name", "code", "no", "city", "town", "location", "node", "index"}
 
 
 def is_named_in(column: Column, headings: Sequence[str]) -> bool:
-    """As "TAZ" is in "from_taz"."""
+    """Whether a heading has this column's header in it, as "from_taz" has "TAZ"."""
     own = set(words(column.header).split()) - _GENERIC
     return bool(own) and any(own <= set(words(text).split()) for text in headings)
 
@@ -41,7 +41,7 @@ def _are_serial(labels: set[str]) -> bool:
 def _may_join(
     column: Column, key: set[str], labels: set[str], headings: Sequence[str]
 ) -> bool:
-    """Row numbers and flags fit many labels by chance, so more is asked of them."""
+    """Whether a column may be the key, though row numbers and flags fit by chance."""
     if column.is_counter:
         return labels <= key
     is_varied = 2 * len(key) > len(column.values) and not (
@@ -60,7 +60,7 @@ class KeyFinder:
             places = files.open(table)
             chosen = places.sheet.named(given["key"]) if "key" in given else None
         self._sheet, self._columns = places.sheet, places.keys(chosen)
-        self._usual = places.label if chosen is None else chosen
+        self._default = places.label if chosen is None else chosen
         values = [
             given.get(term) or [] for term in ("demand", "capacity", "fixed_cost")
         ]
@@ -68,7 +68,7 @@ class KeyFinder:
         self._columns = [
             c
             for c in self._columns
-            if c.at == self._usual or words(c.header) not in amounts
+            if c.at == self._default or words(c.header) not in amounts
         ]
         self.keys = [label_set(column.values) for column in self._columns]
 
@@ -80,7 +80,7 @@ class KeyFinder:
             (column, count)
             for column, key in zip(self._columns, self.keys)
             if (count := overlap(labels, key))
-            and (column.at == self._usual or _may_join(column, key, labels, headings))
+            and (column.at == self._default or _may_join(column, key, labels, headings))
         ]
 
     def best(self, labels: set[str], headings: Sequence[str] = ()) -> list[Column]:
@@ -98,12 +98,12 @@ class KeyFinder:
     def shares(self, labels: set[str]) -> bool:
         """Whether only a column that several places share has these labels."""
         best = self.best(labels)
-        return all(c.at != self._usual and _has_repeats(c) for c in best)
+        return all(c.at != self._default and _has_repeats(c) for c in best)
 
-    def _among(
+    def _break_tie(
         self, labels: set[str], headings: Sequence[str], clues: Sequence[str]
     ) -> Column:
-        """One of the columns that fit, though they may join differently."""
+        """The key among the columns that fit. Real doubt is a warning or an error."""
         rivals = best = self.best(labels, [*headings, *clues])
         own = label_set(best[0].values)
         if _are_serial(own) and not labels <= own:
@@ -113,14 +113,14 @@ class KeyFinder:
             ]
         ways = {column.at: tuple(map(canonical, column.values)) for column in rivals}
         is_named = "name" in self._files.options(self._table)
-        if len(set(ways.values())) == 1 or (is_named and best[0].at == self._usual):
+        if len(set(ways.values())) == 1 or (is_named and best[0].at == self._default):
             return best[0]
-        for texts in (headings, clues if best[0].at != self._usual else ()):
+        for texts in (headings, clues if best[0].at != self._default else ()):
             if len(named := [c for c in rivals if is_named_in(c, texts)]) == 1:
                 return named[0]
         likely = [column for column in best if not column.is_counter] or best
         key = likely[0]
-        if key.at != self._usual and len({ways[c.at] for c in likely}) > 1:
+        if key.at != self._default and len({ways[c.at] for c in likely}) > 1:
             self._sheet.only([column.at for column in likely], "key")
         others = [c.header for c in rivals if ways[c.at] != ways[key.at]]
         if any(others) or (others and not means(key.header, "name", "id")):
@@ -135,16 +135,16 @@ class KeyFinder:
         return key
 
     def _may_be_chance(self, key: Column, headings: Sequence[str]) -> bool:
-        """Whether only a few small numbers speak for it, as they would for docks."""
+        """Whether the key is only a few small numbers, as a count of docks is too."""
         if len(own := label_set(key.values)) > 5 or not _are_serial(own):
             return False
         is_numbering = not key.header or is_row_counter("", key.values)
         is_id = is_numbering or _is_called_an_id(key, headings)
-        is_aside = key.at > 0 and self._usual not in (None, key.at)
+        is_aside = key.at > 0 and self._default not in (None, key.at)
         return is_aside and not is_id and len(self._fitting(own, headings)) == 1
 
-    def _without_a_fit(self, labels: Sequence[str]) -> Column:
-        """The names, if there are any: matching them will say what is amiss."""
+    def _fallback(self, labels: Sequence[str]) -> Column:
+        """The names, when no column fits. Matching them then says what is wrong."""
         sheet, own, costs = self._sheet, label_set(labels), self._files.title("cost")
         shared = [
             column.header
@@ -157,11 +157,11 @@ class KeyFinder:
                     f"only {header!r} has labels of {costs}, and places share them. "
                     f"If they are meant to share costs, pass key={header!r}."
                 )
-        if self._usual is None:
+        if self._default is None:
             raise InputError(
                 f"{self._files.title(self._table)} has no column with the labels of "
-                f"{costs}, which are {some(labels)}. Add one, under any header: the "
-                f"order of the rows is not relied on. {sheet.listing}"
+                f"{costs}, which are {listing(labels, repr)}. Add one, under any "
+                f"header: the order of the rows is not relied on. " + sheet.header_hint
             )
         return self._columns[0]
 
@@ -174,12 +174,12 @@ class KeyFinder:
         """
         sheet, own, costs = self._sheet, label_set(labels), self._files.title("cost")
         if not self.best(own, [*headings, *clues]):
-            return self._without_a_fit(labels)
+            return self._fallback(labels)
         with self._files.noting(self._table):
-            key = self._among(own, headings, clues)
+            key = self._break_tie(own, headings, clues)
             if not means(key.header, "name", "id"):
                 sheet.require_header(key.at, own - label_set(key.values))
-            if _has_repeats(key) and key.at != self._usual:
+            if _has_repeats(key) and key.at != self._default:
                 sheet.warn(f"places with the same {key.header!r} have the same costs.")
             if key.is_counter and not key.header:
                 sheet.warn(

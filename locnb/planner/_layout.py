@@ -15,7 +15,7 @@ NO_SITE = -1
 
 @functools.lru_cache(maxsize=1)
 def _everyone(count: int) -> np.ndarray:
-    """One array for all the layouts of a large firm."""
+    """The customers' positions, cached so that a large firm's layouts share them."""
     return np.arange(count)
 
 
@@ -32,8 +32,8 @@ class Layout:
     share: np.ndarray
 
     @classmethod
-    def whole(cls, sites: Iterable[int], served: np.ndarray) -> Layout:
-        """From each customer's one site, or `NO_SITE`."""
+    def single_source(cls, sites: Iterable[int], served: np.ndarray) -> Layout:
+        """The layout with one site, or `NO_SITE`, for each customer."""
         customer = _everyone(len(served))
         if served.min() == NO_SITE:
             customer = np.flatnonzero(served != NO_SITE)
@@ -43,10 +43,10 @@ class Layout:
 
     @classmethod
     def of(cls, plan: Plan) -> Layout:
-        return cls.whole(plan.open, np.array(plan.assignment))
+        return cls.single_source(plan.open, np.array(plan.assignment))
 
     def renumbered(self, sites: np.ndarray) -> Layout:
-        """With `sites[j]` for each site j. They must be in rising order."""
+        """The layout with `sites[j]` for each site j. They must be sorted."""
         opened = tuple(sites[list(self.open)].tolist())
         return replace(self, open=opened, site=sites[self.site])
 
@@ -55,6 +55,6 @@ class Layout:
         return np.flatnonzero(np.bincount(self.customer, minlength=customers) == 0)
 
     def plan(self, customers: int) -> Plan:
-        """It has an assignment only if each customer has exactly one site."""
+        """The public `Plan`, with an assignment only if each customer has one site."""
         is_whole = np.array_equal(self.customer, _everyone(customers))
         return Plan(self.open, assignment=self.site if is_whole else None)

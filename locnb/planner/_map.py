@@ -19,7 +19,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from locnb import read
 from locnb.planner._charts import PHONE_INCHES
 from locnb.planner._check import Account
-from locnb.planner._firm import Firm
+from locnb.planner._firm import Firm, axes_of
 from locnb.report import plots
 from locnb.report.plots._maps import frame
 
@@ -32,19 +32,13 @@ _HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "zorder": 5}
 _BLUE, _RED, _GREEN, *_, _DARK = plots.COLOURS
 
 
-def _axes(places: pd.DataFrame) -> list[str]:
-    return next(
-        (pair for pair in (["lon", "lat"], ["x", "y"]) if pair[0] in places), []
-    )
-
-
 def can_draw(firm: Firm) -> bool:
-    return bool(_axes(firm.sites))
+    return bool(axes_of(firm.sites))
 
 
 def has_customers(firm: Firm) -> bool:
     """Whether the customers can go on the sites' map."""
-    return _axes(firm.customers) == _axes(firm.sites)
+    return axes_of(firm.customers) == axes_of(firm.sites)
 
 
 @functools.cache
@@ -133,7 +127,7 @@ def _customers(
     ax: Axes, customers: pd.DataFrame, sites: pd.DataFrame, ours: Account
 ) -> None:
     """Each joined to its sites, and marked if it is split, too far or has none."""
-    layout, radius, axes = ours.layout, ours.question.radius, _axes(sites)
+    layout, radius, axes = ours.layout, ours.question.radius, axes_of(sites)
     plan = layout.plan(len(customers))
     plots.site_map(
         customers, ax=ax, demand=customers.demand, names="none", sites=sites, plan=plan
@@ -168,7 +162,7 @@ def draw(
     Args:
         names: for the open sites and then those that close.
     """
-    axes, opened = _axes(firm.sites), list(ours.layout.open) if ours else []
+    axes, opened = axes_of(firm.sites), list(ours.layout.open) if ours else []
     tables = [firm.sites, firm.customers] if has_customers(firm) else [firm.sites]
     if on_globe := "lat" in axes:
         tables = _unbroken(tables)

@@ -18,12 +18,12 @@ _FULL = 1000.0  # a capacity, in the units of its row; HiGHS's tolerances are ab
 _NO_SHARE = 1e-9
 
 
-class _Choice:
+class _SiteModel:
     """A model with a variable for each site, and costs scaled to a known `ceiling`."""
 
     def __init__(self, case: Case, ceiling: float) -> None:
         # By a power of two, so that HiGHS still sees whole costs as whole.
-        self.money = 2.0 ** math.ceil(math.log2((ceiling or 1) / milp.LARGEST_COST))
+        self.scale = 2.0 ** math.ceil(math.log2((ceiling or 1) / milp.LARGEST_COST))
         self.model = model = milp.Model()
         is_given = len(case.fixed_open) == len(case.capacity)
         self.opens = model.columns(self.scaled(case.fixed_cost), 1, not is_given)
@@ -31,8 +31,8 @@ class _Choice:
         model.rows((1, self.opens[list(case.fixed_open), None]), low=1)
 
     def scaled(self, costs: np.ndarray) -> np.ndarray:
-        """A cost far above the ceiling is cut. That keeps the bound valid."""
-        return np.minimum(costs / self.money, 1000 * milp.LARGEST_COST)
+        """The costs in the model's units. Capping huge ones keeps bounds valid."""
+        return np.minimum(costs / self.scale, 1000 * milp.LARGEST_COST)
 
 
 def _rescaled(solve: Callable[[Found], Found], best: Found, clock: Clock) -> Found:
@@ -45,23 +45,23 @@ def _rescaled(solve: Callable[[Found], Found], best: Found, clock: Clock) -> Fou
 
 def cover(case: Case, best: Found, clock: Clock) -> Found:
     """The sites of least fixed cost that reach everyone (Toregas and others, 1971)."""
-    needy = case.distance[case.no_site == np.inf] < np.inf
-    if np.count_nonzero(needy) > _MOST_ROADS or not case.affords(clock):
+    reaches = case.matrix[case.no_site == np.inf] < np.inf
+    if np.count_nonzero(reaches) > _MOST_ROADS or not case.has_time(clock):
         return best
-    customer, site = np.nonzero(needy)
+    customer, site = np.nonzero(reaches)
 
     def solve(best: Found) -> Found:
-        choice = _Choice(case, min(best.value, case.fixed_cost.sum()))
-        opens = choice.opens
-        choice.model.sums(len(needy), (customer, 1, opens[site]), low=1)
+        base = _SiteModel(case, min(best.value, case.fixed_cost.sum()))
+        opens = base.opens
+        base.model.sums(len(reaches), (customer, 1, opens[site]), low=1)
         start = None
         if best.layout:
             start = opens, np.isin(range(len(opens)), best.layout.open)
-        values, bound, _ = choice.model.solve(clock, start)
+        values, bound, _ = base.model.solve(clock, start)
         layout = None
         if values is not None:
             layout = case.opening(np.flatnonzero(values[opens] > 0.5))
-        return case.found(layout, max(bound * choice.money, 0))
+        return case.evaluate(layout, max(bound * base.scale, 0))
 
     return _rescaled(solve, best, clock)
 
@@ -72,7 +72,7 @@ def usable(case: Case) -> np.ndarray:
     has_room = peak <= case.room
     if case.split:
         has_room |= case.capacity > 0
-    return has_room & (case.distance < np.inf)
+    return has_room & (case.matrix < np.inf)
 
 
 class _Allocation:
@@ -83,22 +83,22 @@ class _Allocation:
         self.customer, self.site = customer, site = np.nonzero(pairs)
         weight = case.unit_cost * case.demand
         optional = np.flatnonzero(case.no_site < np.inf)
-        travel = weight[customer] * case.distance[customer, site]
+        travel = weight[customer] * case.matrix[customer, site]
         stranding = weight[optional] * case.no_site[optional]
         dearest = travel.max(initial=0) + stranding.sum() + case.fixed_cost.max()
-        self.choice = choice = _Choice(case, best.value if best.layout else dearest)
-        model, opens = choice.model, choice.opens
-        self.shares = shares = model.columns(choice.scaled(travel), 1, not case.split)
-        stranded = model.columns(choice.scaled(stranding), 1)
+        self.base = base = _SiteModel(case, best.value if best.layout else dearest)
+        model, opens = base.model, base.opens
+        self.shares = shares = model.columns(base.scaled(travel), 1, not case.split)
+        stranded = model.columns(base.scaled(stranding), 1)
         model.sums(count, (customer, 1, shares), (optional, 1, stranded), low=1, high=1)
         model.rows((1, shares[:, None]), (-1, opens[site, None]), high=0)
         # Nobody goes without a site who has a road to an open one.
-        who, where = np.nonzero(case.distance[optional] < np.inf)
+        who, where = np.nonzero(case.matrix[optional] < np.inf)
         model.rows((1, stranded[who, None]), (1, opens[where, None]), high=1)
         self._hold_capacity()
 
     def _hold_capacity(self) -> None:
-        case, model, opens = self.case, self.choice.model, self.choice.opens
+        case, model, opens = self.case, self.base.model, self.base.opens
         sites = np.arange(len(opens))
         unit = np.where(case.capacity > 0, case.capacity, 1) / _FULL
         for load, need in zip(case.loads, case.needs):
@@ -112,20 +112,20 @@ class _Allocation:
     def _start(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
         shares = np.zeros(self.pairs.shape)
         shares[layout.customer, layout.site] = layout.share
-        is_open = np.isin(range(len(self.choice.opens)), layout.open)
-        variables = np.append(self.choice.opens, self.shares)
+        is_open = np.isin(range(len(self.base.opens)), layout.open)
+        variables = np.append(self.base.opens, self.shares)
         return variables, np.append(is_open, shares[self.pairs])
 
     def solve(self, start: Layout | None, clock: Clock) -> tuple[Layout | None, float]:
         """A plan that meets the rows within HiGHS's tolerances, and a bound."""
-        choice = self.choice
-        values, bound, _ = choice.model.solve(
+        base = self.base
+        values, bound, _ = base.model.solve(
             clock, self._start(start) if start else None
         )
-        bound = max(bound * choice.money, 0)
+        bound = max(bound * base.scale, 0)
         if values is None:
             return None, bound
-        is_open, shares = values[choice.opens] > 0.5, values[self.shares]
+        is_open, shares = values[base.opens] > 0.5, values[self.shares]
         is_used = is_open[self.site] & (
             shares > (_NO_SHARE if self.case.split else 0.5)
         )
@@ -145,6 +145,6 @@ def allocate(case: Case, best: Found, clock: Clock) -> tuple[Found, Layout | Non
     def solve(best: Found) -> Found:
         nonlocal last
         last, bound = _Allocation(case, pairs, best).solve(best.layout, clock)
-        return case.found(last, bound)
+        return case.evaluate(last, bound)
 
     return _rescaled(solve, best, clock), last

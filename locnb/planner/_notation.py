@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from locnb._core.checks import InputError
 from locnb.parameters import optional, text
@@ -28,7 +28,7 @@ def decimals(size: float) -> int:
     return max(3 - math.floor(math.log10(size)), 0) if 0 < size < math.inf else 0
 
 
-def apportioned(parts: Any, total: float, places: int) -> np.ndarray:
+def apportioned(parts: pd.Series, total: float, places: int) -> np.ndarray:
     """The parts, each rounded up or down, so that they add up to the rounded total."""
     scaled = np.asarray(parts, float) * 10.0**places
     steps = np.floor(scaled + 1e-9)
@@ -74,7 +74,7 @@ class Notation:
         return cls(unit, currency, is_money, costs, trips)
 
     def measure(self, objective: str) -> str:
-        """The figure to lead with. Demand times distance means little to a reader."""
+        """The column to lead with: the mean trip, where the cost is not money."""
         is_travel = objective == "cost" and not self.is_money
         return MEAN if is_travel else MEASURE[objective]
 
@@ -84,7 +84,7 @@ class Notation:
         return {COVERED: 3, "sites": 0}.get(column, self.cost_decimals)
 
     def rounded(self, column: str, value: float) -> float:
-        """Differences are taken between rounded figures, as a reader would."""
+        """A figure as it is printed, so that differences match what a reader sees."""
         value = float(value)
         if column == COVERED and 0.999 < value < 1 - 1e-12:
             return 0.999  # 100% must mean everyone
@@ -110,6 +110,10 @@ class Notation:
             return f"{digits} {self.unit}".strip()
         return self._money(digits)
 
+    def length(self, value: float) -> str:
+        """A distance that the user gave, with all its digits and its unit."""
+        return f"{value:,.10g} {self.unit}".strip()
+
     def rate(self, value: float) -> str:
         """A price that the user gave, with all its digits."""
         whole, _, fraction = f"{value:,.12f}".rstrip("0").partition(".")
@@ -134,7 +138,7 @@ class Notation:
         return f"{words or column} ({unit})" if unit else words or column
 
 
-def figure(account: Account, column: str) -> float:
+def value_of(account: Account, column: str) -> float:
     """A plan's figure for one of the columns above."""
     if column == COVERED:
         return account.share_within(account.question.radius or 0)

@@ -20,11 +20,11 @@ def least_count(case: Case) -> int:
     return len(fixed) + int(np.searchsorted(totals, case.needs.max()))
 
 
-def _roomy(case: Case, sites: np.ndarray, need: float) -> np.ndarray:
+def _with_enough_room(case: Case, sites: np.ndarray, need: float) -> np.ndarray:
     """Add sites, and then trade small ones for large, until they hold `need`."""
     is_open = np.isin(range(len(case.capacity)), sites)
     rows = slice(None, None, 1 + case.size // 100_000)
-    lengths = case.distance[rows]
+    lengths = case.matrix[rows]
     lengths = np.minimum(lengths, 2 * lengths.max(where=lengths < np.inf, initial=1))
     weights = case.unit_cost * case.demand[rows] * rows.step
     room = np.minimum(case.capacity, need)
@@ -39,31 +39,31 @@ def _roomy(case: Case, sites: np.ndarray, need: float) -> np.ndarray:
             is_open[smallest] = not may_open.any()
         if not may_open.any():
             break
-        paid = lengths[:, is_open].min(axis=1, initial=lengths.max())
-        gain = weights @ np.maximum(paid[:, None] - lengths[:, may_open], 0)
-        price = (case.fixed_cost[may_open] - gain) / room[may_open]
-        is_open[np.flatnonzero(may_open)[np.lexsort((-room[may_open], price))[0]]] = (
-            True
-        )
+        current = lengths[:, is_open].min(axis=1, initial=lengths.max())
+        saving = weights @ np.maximum(current[:, None] - lengths[:, may_open], 0)
+        net_cost = (case.fixed_cost[may_open] - saving) / room[may_open]
+        best = np.lexsort((-room[may_open], net_cost))[0]
+        is_open[np.flatnonzero(may_open)[best]] = True
     return np.flatnonzero(is_open)
 
 
 def _assigned(case: Case, sites: np.ndarray, large_first: bool) -> Layout | None:
-    """Give each customer in turn the nearest room that is left.
+    """Assign each customer in turn to its nearest site with room; None on failure.
 
-    Those go first who lose most at their second choice, or else the largest.
+    The largest go first, or else those with the most regret: the extra distance to
+    their second choice.
     """
-    lengths = case.distance.take(sites, axis=1)
+    lengths = case.matrix.take(sites, axis=1)
     choices, roads = lengths.argsort(axis=1, kind="stable"), (lengths < np.inf).sum(1)
     ranked = np.take_along_axis(lengths, choices[:, :2], axis=1)
     if ((roads == 0) & (case.no_site == np.inf)).any():
         return None
     # Each customer's peak is a safe stand-in for the scenarios.
     peak, left = case.loads.max(axis=0).tolist(), case.capacity[sites].tolist()
-    urgency, has_two = np.full(len(roads), np.inf), roads > 1
+    regret, has_two = np.full(len(roads), np.inf), roads > 1
     if has_two.any():
-        urgency[has_two] = ranked[has_two, 1] - ranked[has_two, 0]
-    turns = np.argsort(-np.array(peak) if large_first else -urgency, kind="stable")
+        regret[has_two] = ranked[has_two, 1] - ranked[has_two, 0]
+    turns = np.argsort(-np.array(peak) if large_first else -regret, kind="stable")
     trips = []
     for i in turns[roads[turns] > 0].tolist():
         wanted = 1.0
@@ -82,13 +82,15 @@ def _assigned(case: Case, sites: np.ndarray, large_first: bool) -> Layout | None
     return Layout(tuple(sites.tolist()), customer.astype(int), site.astype(int), shares)
 
 
-def best_home(case: Case, layout: Layout, site: int, is_free: np.ndarray) -> int | None:
+def best_location(
+    case: Case, layout: Layout, site: int, is_free: np.ndarray
+) -> int | None:
     """The cheapest free site that has room and roads for all that `site` serves."""
     is_its = layout.site == site
     rows, shares = layout.customer[is_its], layout.share[is_its]
     load = (case.loads[:, rows] @ shares).max()
     sites = np.flatnonzero(is_free & (case.room >= load))
-    lengths = case.distance[np.ix_(rows, sites)]
+    lengths = case.matrix[np.ix_(rows, sites)]
     has_roads = lengths.max(axis=0, initial=0) < np.inf
     if not has_roads.any():
         return None
@@ -98,29 +100,29 @@ def best_home(case: Case, layout: Layout, site: int, is_free: np.ndarray) -> int
 
 
 def _moved(case: Case, layout: Layout) -> np.ndarray:
-    """Each site, moved to where its own customers cost least."""
+    """The sites, after each has moved to where its own customers cost least."""
     is_free = ~np.isin(range(len(case.capacity)), layout.open)
     for site in set(layout.open) - set(case.fixed_open):
         is_free[site] = True
-        home = best_home(case, layout, site, is_free)
-        is_free[site if home is None else home] = False
+        location = best_location(case, layout, site, is_free)
+        is_free[site if location is None else location] = False
     return np.flatnonzero(~is_free)
 
 
 def packed(case: Case, sites: np.ndarray, clock: Clock) -> Found:
     """A plan on these sites, or on as few more as it takes."""
-    best = case.found(case.opening(sites))
+    best = case.evaluate(case.opening(sites))
     if best.layout:
         return best
     for spare in _SPARE:
-        sites = _roomy(case, sites, spare * case.needs.max())
-        found = case.found(_assigned(case, sites, False))
+        sites = _with_enough_room(case, sites, spare * case.needs.max())
+        found = case.evaluate(_assigned(case, sites, False))
         if not found.layout:
-            found = case.found(_assigned(case, sites, True))
+            found = case.evaluate(_assigned(case, sites, True))
         for _ in range(_MOVES):
             if not found.layout or clock.expired:
                 break
-            moved = case.found(_assigned(case, _moved(case, found.layout), False))
+            moved = case.evaluate(_assigned(case, _moved(case, found.layout), False))
             if moved.value >= found.value:
                 break
             found = moved

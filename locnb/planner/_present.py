@@ -5,11 +5,9 @@ from __future__ import annotations
 import base64
 import contextlib
 import io
-import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import matplotlib
@@ -19,11 +17,12 @@ from matplotlib.figure import Figure
 
 from locnb import report
 from locnb._core import writing
+from locnb._core.types import PathLike
 from locnb.parameters import choice
 from locnb.planner import _choices, _risks, _sections
 from locnb.planner._decision import Decision
 from locnb.planner._firm import Firm
-from locnb.planner._items import Items, Picture, Table
+from locnb.planner._items import Item, Items, Picture, Table
 from locnb.planner._notation import COST
 
 #: By the name that `show` takes: the heading, and the content.
@@ -56,7 +55,7 @@ def _png(figure: Figure, dpi: int) -> bytes:
     return buffer.getvalue()
 
 
-def _show(item: Any, run: report.Run | None) -> None:
+def _show(item: Item, run: report.Run | None) -> None:
     if isinstance(item, Picture) and run:
         run.figure(item.title, item.draw(False), caption=item.caption)
     elif isinstance(item, Picture):
@@ -76,9 +75,21 @@ def show(what: Firm | Decision, *parts: str, run: report.Run | None = None) -> N
     """Show a firm's data, or a decision, in a notebook.
 
     Args:
+        what: what `load` or `decide` returns.
         parts: of a decision, by default all: "decision", "map", "loads", "distances",
             "number", "risk", "robustness", "next best" and "assumptions".
         run: keep the tables and figures with this run's files.
+
+    Raises:
+        InputError: if a part is not one of those.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from locnb import planner
+        >>> towns = pd.DataFrame({"name": ["Ash", "Elm", "Oak"], "x": [0, 300, 1000]})
+        >>> firm = planner.load(towns.assign(y=0, demand=[1, 3, 2]), spread=0)
+        >>> decision = planner.decide(firm, p=2)
+        >>> planner.show(decision, "decision", "map")  # doctest: +SKIP
     """
     with _styled():
         if isinstance(what, Firm):
@@ -93,13 +104,13 @@ def show(what: Firm | Decision, *parts: str, run: report.Run | None = None) -> N
                 _show(item, run)
 
 
-def _image(figure: Figure, dpi: int) -> dict[str, Any]:
+def _image(figure: Figure, dpi: int) -> dict[str, object]:
     png = _png(figure, dpi)
     width = int.from_bytes(png[16:20]) * 96 // dpi
     return {"data": base64.b64encode(png).decode(), "width": width}
 
 
-def _table(table: pd.DataFrame) -> dict[str, Any]:
+def _table(table: pd.DataFrame) -> dict[str, object]:
     is_number: list[bool] = []
     letters = 0
     for header, cells in table.items():
@@ -117,7 +128,7 @@ def _table(table: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _blocks(items: Items) -> Iterator[dict[str, Any]]:
+def _blocks(items: Items) -> Iterator[dict[str, object]]:
     """The items as the template takes them."""
     for item in items:
         if isinstance(item, Picture):
@@ -173,14 +184,46 @@ def _first_sheet(decision: Decision) -> dict[str, object]:
 
 
 def files(decision: Decision) -> dict[str, bytes]:
-    """report.html, plan.xlsx, plan.csv, plan.geojson and result.json, by name."""
+    """Make a decision's report and tables in memory.
+
+    Returns:
+        The bytes of report.html, plan.xlsx, plan.csv and result.json, by name. With
+        latitudes and longitudes there is plan.geojson too.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from locnb import planner
+        >>> towns = pd.DataFrame({"name": ["Ash", "Elm", "Oak"], "x": [0, 300, 1000]})
+        >>> firm = planner.load(towns.assign(y=0, demand=[1, 3, 2]), spread=0)
+        >>> made = planner.files(planner.decide(firm, p=2))
+        >>> sorted(made)
+        ['plan.csv', 'plan.xlsx', 'report.html', 'result.json']
+    """
     tables = decision.result, decision.customers, decision.sites
     plain = report.plan_files(*tables, summary=_first_sheet(decision))
     return plain | {"report.html": _page(decision)}
 
 
-def save(decision: Decision, folder: str | os.PathLike[str]) -> None:
-    """Write the `files` to a folder: all of them, or on any failure none."""
+def save(decision: Decision, folder: PathLike) -> None:
+    """Write a decision's `files` to a folder: all of them, or on any failure none.
+
+    The folder is made if need be, and the files of an earlier decision are replaced.
+
+    Raises:
+        InputError: if the folder, or a file in it, cannot be written.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from locnb import planner
+        >>> towns = pd.DataFrame({"name": ["Ash", "Elm", "Oak"], "x": [0, 300, 1000]})
+        >>> firm = planner.load(towns.assign(y=0, demand=[1, 3, 2]), spread=0)
+        >>> planner.save(planner.decide(firm, p=2), "output")
+        >>> pd.read_csv("output/plan.csv")[["customer", "site", "distance"]]
+          customer site  distance
+        0      Ash  Elm       300
+        1      Elm  Elm         0
+        2      Oak  Oak         0
+    """
     where, content = Path(folder).expanduser(), files(decision)
     writing.writable_folder(where, "folder")
     stale = [] if "plan.geojson" in content else [where / "plan.geojson"]

@@ -46,6 +46,7 @@ class Question:
         return self.objective == "coverage" and self.max_distance is None
 
     def admits(self, sites: tuple[int, ...]) -> bool:
+        """Whether these open sites keep the rules on sites."""
         return (
             self.fewest <= len(sites) <= self.most
             and self.shut.isdisjoint(sites)
@@ -64,7 +65,7 @@ class Question:
         )
 
     def with_count(self, fewest: int, most: int) -> Question:
-        """Once the number of sites is given, "fewest" has only cost left to settle."""
+        """The question for this many sites, in which "fewest" becomes "cost"."""
         asked = replace(self, fewest=fewest, most=most)
         if self.objective == "fewest":
             return replace(asked, objective="cost", max_distance=self.reach)
@@ -92,7 +93,7 @@ def _obstacles_to_regret(
     return found
 
 
-def is_plain(firm: Firm, question: Question, p: int | None) -> bool:
+def is_p_median(firm: Firm, question: Question, p: int | None) -> bool:
     """Whether it is the p-median, for which alone regret is worked out."""
     return not _obstacles_to_regret(firm, question.objective, p, question.unit_cost)
 

@@ -146,11 +146,8 @@ def risk(decision: Decision) -> Items:
 
 
 def robustness(decision: Decision) -> Items:
-    table, title, notation = (
-        decision.trade_off,
-        "Price of robustness",
-        decision._notation,
-    )
+    table, notation = decision.trade_off, decision._notation
+    title = "Price of robustness"
     if table.empty:
         return
     if len(table) == 1:

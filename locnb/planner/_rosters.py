@@ -6,25 +6,25 @@ import numpy as np
 import pandas as pd
 
 from locnb.planner._check import Account
+from locnb.planner._firm import axes_of
 from locnb.planner._layout import NO_SITE
 from locnb.planner._words import joined
 
 
 def _located(places: pd.DataFrame, rows: np.ndarray, role: str) -> pd.DataFrame:
-    axes = ["lat", "lon"] if "lat" in places else ["x", "y"]
-    table = places[["name", *(axis for axis in axes if axis in places)]].iloc[rows]
+    table = places[["name", *sorted(axes_of(places))]].iloc[rows]
     return table.reset_index(drop=True).rename(columns={"name": role})
 
 
 def _picked(values: pd.Series, rows: np.ndarray) -> np.ndarray:
-    """Empty text for `NO_SITE`."""
+    """The values at these rows, with empty text for `NO_SITE`."""
     return np.where(rows == NO_SITE, "", values.to_numpy(object)[rows])
 
 
 def _add_ids(
     table: pd.DataFrame, ids: pd.DataFrame, rows: np.ndarray, role: str
 ) -> None:
-    """Under the user's own headers, unless one of ours has the same."""
+    """Add the user's id columns, with a prefix where a header is already taken."""
     for header, values in ids.items():
         name = str(header)
         while name in table or name in ("role", "lat", "lon"):
@@ -33,7 +33,7 @@ def _add_ids(
 
 
 def _sites_today(today: Account) -> np.ndarray:
-    """For each customer. A split one has several, and one with no road has none."""
+    """The names of each customer's sites today; empty if it has no road to one."""
     layout, names = today.layout, today.firm.sites.name.to_numpy(object)
     listed = np.full(len(today.demand), "", object)
     listed[layout.customer] = np.where(today.trips < np.inf, names[layout.site], "")
@@ -70,9 +70,8 @@ def sites(ours: Account) -> pd.DataFrame:
     firm, opened = ours.firm, np.array(ours.layout.open)
     table = _located(firm.sites, opened, "site")
     table["already open"] = np.isin(opened, firm.fixed_open + firm.current)
-    table["customers"] = np.bincount(ours.layout.site, minlength=len(firm.sites))[
-        opened
-    ]
+    served = np.bincount(ours.layout.site, minlength=len(firm.sites))
+    table["customers"] = served[opened]
     table["expected load"] = ours.loads(ours.demand[None])[0]
     loads = ours.loads(firm.scenarios.to_numpy())
     table["least load"], table["greatest load"] = loads.min(axis=0), loads.max(axis=0)

@@ -167,7 +167,7 @@ def distances(decision: Decision) -> Items:
         steps.add(decision.radius)
     shares = pd.DataFrame(
         {
-            f"{step:,.10g} {notation.unit}".strip(): {
+            notation.length(step): {
                 name: account.share_within(step) for name, account in accounts.items()
             }
             for step in sorted(steps)

@@ -11,29 +11,33 @@ from numpy.random import Generator
 
 from locnb import distances
 from locnb._core.checks import InputError, suggestion
+from locnb._core.words import listing
 from locnb.planner._files import Files
+from locnb.planner._firm import axes_of
 
 
-def _plain(name: str) -> str:
+def _comparable(name: str) -> str:
     return re.sub(r"\s*,\s*", ",", name.strip().casefold())
 
 
 def positions(
-    given: Sequence[str], names: Sequence[str], what: str, labels: Sequence[str] = ()
+    files: Files, sites: pd.DataFrame, given: Sequence[str], what: str
 ) -> tuple[int, ...]:
-    """Where these sites stand, by their names or else their `labels` in the costs.
+    """Where the `given` sites stand, by their names or else their labels in the costs.
 
-    Items may be the halves of a name that has a comma.
+    Items may be the halves of a name that has a comma. `what` names the argument.
     """
+    every_label = files.labels.get("sites", files.labels["customers"])
+    names, labels = sites.name.tolist(), [every_label[at] for at in sites.index]
     known: dict[str, int] = {}
     for spelt in (labels if len(set(labels)) == len(labels) else (), names):
         # papermill turns the name 007 into 7.
-        known |= {_plain(name).lstrip("0"): at for at, name in enumerate(spelt)}
-        known |= {_plain(name): at for at, name in enumerate(spelt)}
+        known |= {_comparable(name).lstrip("0"): at for at, name in enumerate(spelt)}
+        known |= {_comparable(name): at for at, name in enumerate(spelt)}
     found: list[int] = []
     left = list(given)
     while left:
-        joined = [_plain(",".join(left[:count])) for count in range(1, 6)]
+        joined = [_comparable(",".join(left[:count])) for count in range(1, 6)]
         counts = [at + 1 for at, name in enumerate(joined) if name in known]
         if not counts:
             hint = suggestion(left[0], names)
@@ -45,14 +49,10 @@ def positions(
     return tuple(sorted(found))
 
 
-def labels(files: Files) -> list[str]:
-    """What the costs call each of the `listed` sites."""
-    return files.labels.get("sites", files.labels["customers"])
-
-
 def _among_customers(
     files: Files, places: pd.DataFrame, ignore: Sequence[str]
 ) -> pd.DataFrame:
+    """The customers' places as sites, with any terms in their unused columns."""
     axes = [axis for axis in ("lat", "lon", "x", "y") if axis in places.columns[:3]]
     sites = places[["name", *axes]].copy()
     sites.attrs = {"unused": places.attrs["unused"], "columns": {}}
@@ -83,7 +83,7 @@ def listed(
     files: Files,
     places: pd.DataFrame,
     unlisted: list[str],
-    current: Sequence[str],
+    current: Sequence[str] | None,
     ignore: Sequence[str],
 ) -> pd.DataFrame:
     """The sites, with any column that `current` names.
@@ -100,23 +100,39 @@ def listed(
 
     sites = table()
     headers = [*sites.attrs["unused"], *sites.attrs["columns"].values()]
-    wanted = _plain(",".join(current))
-    if wanted in map(_plain, headers) and wanted not in map(_plain, sites.name):
+    wanted = _comparable(",".join(current or ()))
+    if (
+        current
+        and wanted in map(_comparable, headers)
+        and wanted not in map(_comparable, sites.name)
+    ):
         files.options("sites")["current"] = ", ".join(current)
         return table()
     if current:
         if "current" in sites:
             sites.attrs["unused"].append(sites.attrs["columns"].pop("current"))
-        today = positions(current, sites.name.tolist(), "current", labels(files))
+        today = positions(files, sites, current, "current")
         sites["current"] = np.isin(range(len(sites)), today)
     return sites
 
 
-def spread_out(
+def with_costs(files: Files, sites: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
+    """The sites that the costs name, which may be only some customers' places."""
+    is_site = sites.name.isin(names)
+    if "current" in sites and (lacking := [*sites.name[sites.current & ~is_site]]):
+        problem = f"{files.title('cost')} has no costs for today's site"
+        problem += f" {listing(lacking, repr)}"
+        if "current" not in sites.attrs["columns"]:  # the user typed its name
+            raise InputError(f"{problem}. Add them, or leave it out of current.")
+        files.note(f"{problem}, so today's figures are without it.")
+    return sites[is_site]
+
+
+def _spread_out(
     rng: Generator, places: pd.DataFrame, weights: np.ndarray, count: int
 ) -> list[int]:
     """Places drawn one by one, likelier where demand is high and none is drawn near."""
-    if len(places.columns.intersection(["lat", "x"])) == 0:
+    if not axes_of(places):
         raise InputError("candidates needs the customers' coordinates.")
     weights = weights + 1e-9 * weights.mean() + 1e-100
     chosen: list[int] = []
@@ -128,3 +144,18 @@ def spread_out(
         newest = distances.straight(places.iloc[chosen[-1:]], destinations=places)
         apart = np.minimum(apart, newest.to_numpy()[0])
     return chosen
+
+
+def sample(
+    files: Files,
+    sites: pd.DataFrame,
+    demand: np.ndarray,
+    count: int,
+    fixed_open: Sequence[str],
+    rng: Generator,
+) -> pd.DataFrame:
+    """`count` of the customers' places, with today's sites and the fixed ones."""
+    drawn = _spread_out(rng, sites, demand, count)
+    fixed = positions(files, sites, fixed_open, "fixed_open")
+    today = np.flatnonzero(sites.get("current", False))
+    return sites.iloc[sorted({*drawn, *fixed, *today})]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from locnb._core import checks
 from locnb._core.checks import InputError
 from locnb._core.clock import Clock
 from locnb._core.results import RegretResult
-from locnb.planner import _causes, _goals, _stopgaps
+from locnb.planner import _causes, _goals, _repairs
 from locnb.planner._case import Case
 from locnb.planner._cheapest import first_plan
 from locnb.planner._check import Account
@@ -23,7 +24,7 @@ from locnb.planner._uncapacitated import as_p_median
 _FEWER, _MORE = 3, 4  # the numbers of sites to compare, around the plan's
 
 
-def without(question: Question, site: int, sites: int) -> Question:
+def _without(question: Question, site: int, sites: int) -> Question:
     """The question if this site falls through, even one that had to be open."""
     return replace(
         question,
@@ -36,8 +37,8 @@ def without(question: Question, site: int, sites: int) -> Question:
 class Study:
     """One run of `decide`. It may be left at any moment, so `found` is kept fresh."""
 
-    def __init__(self, found: Findings, is_plain: bool, workers: int | None) -> None:
-        self.found, self.is_plain, self.workers = found, is_plain, workers
+    def __init__(self, found: Findings, is_p_median: bool, workers: int | None) -> None:
+        self.found, self.is_p_median, self.workers = found, is_p_median, workers
         self.firm, self.question = found.main.firm, found.main.question
 
     def run(self, clock: Clock, time_limit: float) -> None:
@@ -47,7 +48,7 @@ class Study:
             self._today_at_nearest()
         self._main(clock.part(0.8))
         found.seconds, found.tried = clock.seconds, found.main.account is not None
-        if found.main.impossible:
+        if found.main.infeasible:
             raise InputError(
                 _causes.explain(self.firm, self.question, self.case, clock)
             )
@@ -59,14 +60,14 @@ class Study:
         )
         if found.today:
             self._today(found.today, rest.part(0.4))
-        self._stopgaps(rest.part(0.5))
+        self._repairs(rest.part(0.5))
         self._by_count(rest.part(0.4))
-        found.adopt_the_best()
-        self._stopgaps(rest.part(0.5))
+        found.improve_main()
+        self._repairs(rest.part(0.5))
         self._losses(rest.part(0.6) if found.regret else rest)
-        if found.adopt_the_best():
-            self._stopgaps(clock)
-        if found.regret and self.case.affords(rest, solver=True):
+        if found.improve_main():
+            self._repairs(clock)
+        if found.regret and self.case.has_time(rest, solver=True):
             self._trade_off(found.regret, rest)
 
     @property
@@ -75,11 +76,17 @@ class Study:
         return self.found.main.account
 
     def _with_regret(self, case: Case, bound: float | None) -> p_median.Problem:
-        return as_p_median(
-            case,
-            demand=self.firm.scenarios.to_numpy(),
-            probabilities=self.firm.probabilities,
-            max_regret=bound,
+        demand = self.firm.scenarios.to_numpy()
+        return as_p_median(case, demand, self.firm.probabilities, bound)
+
+    def _p_median(
+        self,
+        problem: p_median.Problem,
+        seconds: float,
+        optima: Sequence[float] | None = None,
+    ) -> RegretResult:
+        return p_median.solve(
+            problem, time_limit=seconds, workers=self.workers, optima=optima
         )
 
     def _narrowed(self, case: Case, question: Question) -> tuple[Case, np.ndarray]:
@@ -97,6 +104,7 @@ class Study:
         return case.among(sites), sites
 
     def _solve(self, entry: Entry, clock: Clock, case: Case | None = None) -> None:
+        """Search for an entry's best plan and bound, and record each as it comes."""
         question = entry.question
         case, sites = self._narrowed(case or self.case, question)
         if len(sites) < question.fewest:
@@ -109,20 +117,19 @@ class Study:
                 if settled and layout:
                     entry.tie_winner = Account(self.firm, question, layout)
                 self.found.tried |= layout is not None
-        elif case.affords(clock, solver=True):
+        elif case.has_time(clock, solver=True):
             problem = self._with_regret(case, question.max_regret)
-            limits: dict = {"time_limit": clock.remaining, "workers": self.workers}
-            result = p_median.solve(problem, **limits)
+            result = self._p_median(problem, clock.remaining)
             if result.plan and result.status != "unknown":
                 layout = case.opening(result.plan.open).renumbered(sites)
                 entry.offer(layout, result.optima)
             entry.bound = max(result.bound, 0)
 
     def _main(self, clock: Clock) -> None:
-        """The p-median's solver also finds each scenario's optimum, for the regrets."""
+        """Solve the main question. A p-median's solver also gives the regrets."""
         entry, case, bound = self.found.main, self.case, self.question.max_regret
-        is_hurried = bound is None and not case.affords(clock, solver=True)
-        if is_hurried or not self.is_plain:
+        is_hurried = bound is None and not case.has_time(clock, solver=True)
+        if is_hurried or not self.is_p_median:
             self._solve(entry, clock)
             return
         if bound is None:
@@ -130,9 +137,7 @@ class Study:
         # No quick plan can be held to a regret, so under one there is none to wait for.
         self.found.tried = entry.account is not None or bound is not None
         problem = self._with_regret(case, bound)
-        result = p_median.solve(
-            problem, time_limit=clock.remaining, workers=self.workers
-        )
+        result = self._p_median(problem, clock.remaining)
         if result.plan is None and bound is not None and result.optima[0] < math.inf:
             raise InputError(result.message)
         self.found.regret = result if result.plan else None
@@ -143,7 +148,7 @@ class Study:
         entry.bound = max(result.bound, 0)
 
     def _today_at_nearest(self) -> None:
-        """Today's sites are a fact, so they are shown with any rules they break."""
+        """Record today's sites with each customer at the nearest, faults and all."""
         sites = self.firm.current
         question = replace(
             self.question.with_count(len(sites), len(sites)),
@@ -158,7 +163,7 @@ class Study:
         self.found.today = Entry(self.firm, question, account, bound)
 
     def _today(self, today: Entry, clock: Clock) -> None:
-        """Their best assignment, which keeps to capacity and if it can to reach too."""
+        """Assign customers to today's sites within capacity, and if it can, reach."""
         if not (today.account and today.account.faults and self.case.has_capacity):
             return
         attempts = [(today.question, self.case)]
@@ -168,7 +173,7 @@ class Study:
         for question, case in attempts:
             entry = Entry(self.firm, question)
             self._solve(entry, clock.part(0.7), case)
-            self.found.today_is_hopeless |= entry.impossible
+            self.found.today_is_infeasible |= entry.infeasible
             if entry.account:
                 account = Account(self.firm, today.question, entry.account.layout)
                 self.found.today = Entry(
@@ -177,9 +182,9 @@ class Study:
                 return
 
     def _each(self, entries: list[Entry], clock: Clock, least: float = 0) -> None:
-        """A quick solve leaves its time to the others. Each gets `least` seconds."""
+        """Solve the entries in turn on one clock, with `least` seconds each or more."""
         for at, entry in enumerate(entries):
-            if (left := clock.remaining) and self.case.affords(clock):
+            if (left := clock.remaining) and self.case.has_time(clock):
                 share = min(max(1.5 / (len(entries) - at), least / left), 1)
                 self._solve(entry, clock.part(share))
 
@@ -202,18 +207,18 @@ class Study:
         order = sorted(sizes, key=lambda p: abs(p - count - 0.6))
         self._each([sizes[p] for p in order if p != count or not ours.proved], clock)
 
-    def _stopgaps(self, clock: Clock) -> None:
+    def _repairs(self, clock: Clock) -> None:
         """A quick plan without each site, so that every loss has a figure."""
         layout, losses = self._ours.layout, self.found.losses
         for site in layout.open:
             if site in losses or clock.expired:
                 continue
-            entry = Entry(self.firm, without(self.question, site, len(self.firm.sites)))
+            entry = Entry(
+                self.firm, _without(self.question, site, len(self.firm.sites))
+            )
             if self.question.max_regret is None:
-                for stopgap in _stopgaps.around(
-                    self.case, entry.question, layout, site
-                ):
-                    entry.offer(stopgap)
+                for repair in _repairs.plans(self.case, entry.question, layout, site):
+                    entry.offer(repair)
             losses[site] = entry
 
     def _losses(self, clock: Clock) -> None:
@@ -221,14 +226,13 @@ class Study:
         losses = self.found.losses
         entries = [losses[site] for site in self._ours.layout.open if site in losses]
         entries.sort(key=lambda x: -x.account.value if x.account else -math.inf)
-        # Each has its stopgap, so a few proofs are worth more than many false starts.
+        # Each has a repaired plan, so a few proofs beat many searches cut short.
         least = min(3 * (self.found.seconds or 0), clock.remaining / 4)
         self._each(entries, clock, least)
 
     def _trade_off(self, result: RegretResult, clock: Clock) -> None:
         """Plans from the cheapest to the one whose largest regret is least."""
         problem = self._with_regret(self.case, None)
-        known: dict = {"workers": self.workers, "optima": result.optima}
         safer = []
 
         def keep(option: RegretResult, bound: float | None, floor: float) -> None:
@@ -240,19 +244,19 @@ class Study:
 
         def within(bound: float | None, share: float) -> RegretResult:
             variant = checks.replaced(problem, max_regret=bound)
-            option = p_median.solve(
-                variant, time_limit=share * clock.remaining, **known
-            )
+            option = self._p_median(variant, share * clock.remaining, result.optima)
             keep(option, bound, option.bound)
             return option
 
         cheapest = result if self.question.max_regret is None else within(None, 0.3)
         limit, worst = 0.4 * clock.remaining, max(cheapest.regrets, default=0)
-        safest = p_median.minimax_regret(problem, time_limit=limit, **known)
+        safest = p_median.minimax_regret(
+            problem, time_limit=limit, workers=self.workers, optima=result.optima
+        )
         keep(safest, None, 0.0)
         if safest.plan and safest.objective < worst < math.inf:
             bounds = np.linspace(worst, safest.objective, 6)[1:].tolist()
             for at, bound in enumerate(bounds):
-                if self.case.affords(clock, solver=True):
+                if self.case.has_time(clock, solver=True):
                     within(bound, 1 / (len(bounds) - at))
         self.found.safer = safer

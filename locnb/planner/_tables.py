@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,7 @@ from locnb.planner._notation import (
     MEASURE,
     NINETIETH,
     STRANDED,
-    figure,
+    value_of,
 )
 
 _USUAL_CHANGES = 0.1, 0.25  # in all demand
@@ -38,9 +37,9 @@ def _summary(accounts: dict[str, Account]) -> pd.DataFrame:
         if "fixed_cost" in account.firm.terms:
             row |= {"travel cost": account.travel, "fixed costs": account.fixed}
         if account.question.radius is not None:
-            row[COVERED] = figure(account, COVERED)
+            row[COVERED] = value_of(account, COVERED)
         row |= {
-            column: figure(account, column) for column in (MEAN, LONGEST, NINETIETH)
+            column: value_of(account, column) for column in (MEAN, LONGEST, NINETIETH)
         }
         if any(len(other.stranded) for other in accounts.values()):
             row[STRANDED] = len(account.stranded)
@@ -51,8 +50,8 @@ def _measures(entry: Entry | None, objective: str) -> dict[str, float]:
     """The objective's figure, and the cost: inf for no plan, and NaN for none found."""
     names = [MEASURE[objective], COST]
     if entry and entry.account:
-        return {name: figure(entry.account, name) for name in names}
-    cost = math.inf if entry and entry.impossible else math.nan
+        return {name: value_of(entry.account, name) for name in names}
+    cost = math.inf if entry and entry.infeasible else math.nan
     return dict.fromkeys(names, math.nan) | {COST: cost}
 
 
@@ -63,7 +62,7 @@ def _mean_trip(entry: Entry | None) -> float:
 def _with_stranded(
     table: pd.DataFrame, entries: Iterable[Entry | None], ours: Account
 ) -> pd.DataFrame:
-    """A plan that leaves customers out looks cheap, so say how many each does."""
+    """The table with each plan's count of customers with no site, if any has one."""
     counts = [len(x.account.stranded) if x and x.account else math.nan for x in entries]
     if len(ours.stranded) or any(count > 0 for count in counts):
         return table.assign(**{STRANDED: counts})
@@ -71,7 +70,7 @@ def _with_stranded(
 
 
 def _by_count(answer: Answer) -> pd.DataFrame:
-    """What a site saves is in the objective's terms: cost, share or length."""
+    """The best plan of each size, and what its last site saves in the objective."""
     count, objective = len(answer.ours.layout.open), answer.question.objective
     sizes = answer.found.sizes or {count: answer.found.main}
     objective = "cost" if objective == "fewest" else objective
@@ -86,9 +85,9 @@ def _by_count(answer: Answer) -> pd.DataFrame:
     return _with_stranded(table, sizes.values(), answer.ours)
 
 
-def _under(answer: Answer, demands: np.ndarray) -> dict[str, Any]:
+def _outcomes(answer: Answer, demands: np.ndarray) -> dict[str, object]:
     """Columns that tell how the plan fares under each row of demands."""
-    ours, today, columns = answer.ours, answer.today, dict[str, Any]()
+    ours, today, columns = answer.ours, answer.today, dict[str, object]()
     if today and today.cost < math.inf and today.serves_the_same(ours):
         columns["today"] = today.costs(demands)
     if answer.question.radius is not None:
@@ -112,7 +111,7 @@ def _risk(answer: Answer) -> pd.DataFrame:
         columns |= {"best for it": np.array(result.optima)}
         columns |= {"regret": np.array(result.regrets)}
     index = firm.scenarios.index.rename("scenario")
-    return pd.DataFrame(columns | _under(answer, demands), index)
+    return pd.DataFrame(columns | _outcomes(answer, demands), index)
 
 
 def _spread(firm: Firm) -> float:
@@ -130,35 +129,38 @@ def _growth(answer: Answer) -> pd.DataFrame:
     demands = np.outer(1 + changes, answer.ours.demand)
     columns = {"demand": demands.sum(axis=1), "this plan": answer.ours.costs(demands)}
     index = pd.Index(changes, name="change in all demand")
-    table = pd.DataFrame(columns | _under(answer, demands), index)
+    table = pd.DataFrame(columns | _outcomes(answer, demands), index)
     return table.drop(columns=COVERED, errors="ignore")
 
 
-def _loss(answer: Answer, site: int) -> dict[str, Any]:
-    """The loss is in the objective's terms: cost, share, length or sites."""
+def _loss(answer: Answer, site: int, opened: set[int]) -> dict[str, object]:
+    """The row of `next_best` for one site. Its loss is in the objective's terms."""
     ours, objective = answer.ours, answer.question.objective
-    entry, opened = answer.found.losses.get(site), set(ours.layout.open)
-    sites = set(entry.account.layout.open) if entry and entry.account else opened
+    entry, added, dropped = answer.found.losses.get(site), set[int](), set[int]()
+    if entry and entry.account:
+        sites = set(entry.account.layout.open)
+        added, dropped = sites - opened, opened - sites - {site}
     figures, measure = _measures(entry, objective), MEASURE[objective]
-    loss = figures[measure] - figure(ours, measure)
+    loss = figures[measure] - value_of(ours, measure)
     loss = -loss + 0.0 if objective == "coverage" else loss
-    is_settled = entry and (entry.settled or entry.impossible or objective == "cost")
+    is_settled = entry and (entry.settled or entry.infeasible or objective == "cost")
     return {
         "without": answer.names([site]),
-        "with": answer.names(sites - opened, 6),
+        "with": answer.names(added, 6),
         **figures,
         "extra cost": figures[COST] - ours.cost,
         "proved": bool(entry and entry.proved and is_settled),
         "loss": math.inf if figures[COST] == math.inf else loss,
-        "also closes": answer.names(opened - sites - {site}, 6),
+        "also closes": answer.names(dropped, 6),
         MEAN: _mean_trip(entry),
     }
 
 
 def _next_best(answer: Answer) -> pd.DataFrame:
-    opened = answer.ours.layout.open
-    table = pd.DataFrame([_loss(answer, site) for site in opened])
-    table = _with_stranded(table, map(answer.found.losses.get, opened), answer.ours)
+    sites = answer.ours.layout.open
+    opened = set(sites)
+    table = pd.DataFrame([_loss(answer, site, opened) for site in sites])
+    table = _with_stranded(table, map(answer.found.losses.get, sites), answer.ours)
     order = ["loss", "extra cost"]
     return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
 
@@ -170,7 +172,7 @@ def _trade_off(answer: Answer) -> pd.DataFrame:
     entries, demands = [found.main, *found.safer], answer.firm.scenarios.to_numpy()
     accounts = [entry.account for entry in entries if entry.account]
     proved = {x.account.layout.open for x in entries if x.account and x.proved}
-    least, rows = min(account.cost for account in accounts), list[dict[str, Any]]()
+    least, rows = min(account.cost for account in accounts), list[dict[str, object]]()
     for account in sorted(accounts, key=lambda account: account.rank("cost")):
         regrets = scenarios.regret(account.costs(demands), np.array(result.optima))
         bound = np.ceil(regrets.max() * 1e5) / 1e5

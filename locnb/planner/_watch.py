@@ -15,7 +15,7 @@ T = TypeVar("T")
 _GRACE = 0.4  # seconds for a solver to hand its plan over, once time is up
 
 
-def attend(
+def supervise(
     clock: Clock, work: Callable[[], T], may_leave: Callable[[], bool]
 ) -> Future[T]:
     """Wait for the work, which runs in another thread, and pass Ctrl-C on to it.
@@ -28,9 +28,7 @@ def attend(
     pool.shutdown(wait=False)
     while not future.done():
         try:
-            if (
-                clock.interrupted
-            ):  # again and again, for solvers that were just starting
+            if clock.interrupted:  # repeatedly, for solvers that were just starting
                 with contextlib.suppress(RuntimeError):  # one started meanwhile
                     interrupt_all()
             if clock.expired:

@@ -5,15 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
+from locnb._core.words import listing
+
 
 def amount(value: float, unit: str = "") -> str:
-    """To four digits, or to a whole number if that has more."""
+    """A number to four digits, or to a whole number if that has more."""
     digits = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.4g}"
     return f"{digits} {unit}".strip()
 
 
 def enough(value: float) -> str:
-    """Rounded up, so that it still suffices when it is typed back in."""
+    """A number as `amount` rounds it, but never down, not even in its last bit.
+
+    A user types it back in as a limit, which distances must then keep to exactly.
+    """
     if value == 0:
         return "0"
     step = 10.0 ** min(math.floor(math.log10(value)) - 3, 0)
@@ -26,9 +31,10 @@ def counted(count: int, noun: str) -> str:
 
 
 def joined(names: Iterable[str], most: int = 12) -> str:
-    """Such as "Ash, Elm and Oak"; with semicolons if a name has a comma."""
+    """Names as "Ash, Elm and Oak", with semicolons if one of them has a comma."""
     items = list(names)
+    first = items[: min(len(items), most) - 1]
+    mark = "; " if any("," in item for item in first) else ", "
     if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
-    mark = "; " if any("," in item for item in items[:-1]) else ", "
-    return " and ".join(filter(None, [mark.join(items[:-1]), *items[-1:]]))
+        return listing(items, most=most - 1, mark=mark)
+    return " and ".join(filter(None, [mark.join(first), *items[-1:]]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from dataclasses import dataclass
 
@@ -13,17 +12,30 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial.distance import cdist
 
 from locnb._core.checks import InputError, integer
+from locnb._core.limits import MOST_NODES, MOST_PLACES
+from locnb._core.types import PathLike
 from locnb.distances import Coordinates
 from locnb.read import _text
 
-MOST_NODES = 6000  # where the costs are a matrix
-_MOST_POINTS = 200_000
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Instance:
-    """A benchmark instance. What the format does not give is None."""
+    """A benchmark instance. What its format does not give is None.
+
+    Attributes:
+        cost: customers × sites, or nodes × nodes. Only `tsplib` gives `Coordinates`.
+        xy: each node's position.
+        demand: each customer's demand.
+        flows: nodes × nodes, for hub location.
+        p: the number of sites or hubs.
+        capacity: one for all the sites, or one for each.
+        fixed_cost: each site's cost of opening.
+        best: the objective that the file gives as the best known.
+        collection, alpha, distribution: the factors on the cost of a trip to a hub,
+            between hubs, and from a hub.
+    """
 
     cost: np.ndarray | Coordinates
     xy: np.ndarray | None = None
@@ -38,7 +50,7 @@ class Instance:
     distribution: float | None = None
 
 
-def _lines(path: str | os.PathLike[str]) -> tuple[list[str], str]:
+def _lines(path: PathLike) -> tuple[list[str], str]:
     """A text file's lines, and its name."""
     data, name = _text.contents(path)
     return _text.decode(data, name).splitlines(), name
@@ -117,10 +129,25 @@ class _Numbers:
             )
 
 
-def or_p_median(path: str | os.PathLike[str]) -> Instance:
-    """OR-Library's pmed files.
+def or_p_median(path: PathLike) -> Instance:
+    r"""Read one of OR-Library's pmed files, which lists a graph's edges.
 
-    Costs are shortest paths; a repeated edge takes its last length.
+    Returns:
+        An `Instance` with `p`, a `demand` of 1 each, and the shortest paths as `cost`.
+        An edge that is listed again takes its last length.
+
+    Raises:
+        InputError: if the file is missing, too large or not in this format, or the
+            graph is not connected.
+
+    Examples:
+        Three nodes, two edges, and p = 1.
+
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> _ = Path("pmed.txt").write_text("3 2 1\n1 2 5\n2 3 4\n")
+        >>> read.or_p_median("pmed.txt").cost[0].tolist()
+        [0.0, 5.0, 9.0]
     """
     file = _Numbers(*_lines(path))
     n = file.count("the number of nodes")
@@ -138,13 +165,29 @@ def or_p_median(path: str | os.PathLike[str]) -> Instance:
     return Instance(cost=cost, demand=np.ones(n), p=p)
 
 
-def or_capacitated(
-    path: str | os.PathLike[str], *, instance: int | None = None
-) -> Instance:
-    """One of OR-Library's pmedcap instances.
+def or_capacitated(path: PathLike, *, instance: int | None = None) -> Instance:
+    r"""Read one of OR-Library's pmedcap instances of the capacitated p-median.
 
-    `instance` chooses, from 1, in a file that holds several, as OR-Library's own does.
-    `best` sums distances, rounded down, not weighted by demand.
+    Args:
+        instance: which one, from 1, if the file holds several, as OR-Library's does.
+
+    Returns:
+        An `Instance` with `xy`, `demand`, `p`, `capacity`, and the distances rounded
+        down as `cost`. Its `best` is a sum of those, not weighted by demand.
+
+    Raises:
+        InputError: if the file is missing, too large or not in this format, or if
+            `instance` does not pick one of its instances.
+
+    Examples:
+        The rows are its number and best value; the nodes, p and capacity; each node.
+
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> _ = Path("cap.txt").write_text("1 3\n2 1 10\n1 0 0 4\n2 2 3 6\n")
+        >>> found = read.or_capacitated("cap.txt")
+        >>> found.cost[0].tolist(), found.demand.tolist(), found.capacity
+        ([0.0, 3.0], [4.0, 6.0], 10.0)
     """
     lines, name = _lines(path)
     file = _Numbers(lines, name)
@@ -168,11 +211,26 @@ def or_capacitated(
     return Instance(cost=cost, xy=xy, demand=demand, p=p, capacity=capacity, best=best)
 
 
-def sscflp(path: str | os.PathLike[str]) -> Instance:
-    """Single-source capacitated location, as in Holmberg's, Yang's and Delmaire's sets.
+def sscflp(path: PathLike) -> Instance:
+    r"""Read a single-source capacitated instance of Holmberg, Yang or Delmaire.
 
-    `cost` is customers × sites, for serving a customer whole, and not for one unit.
-    `capacity` and `fixed_cost` go by site. Any number of sites may open.
+    Returns:
+        An `Instance` with `demand`, and each site's `capacity` and `fixed_cost`. Its
+        `cost` is for serving a customer whole, and not for one unit. Any number of
+        sites may open.
+
+    Raises:
+        InputError: if the file is missing, too large or not in this format.
+
+    Examples:
+        Two sites and one customer; capacities; fixed costs; demands; costs.
+
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> _ = Path("p1.txt").write_text("2 1\n10 20\n300 400\n5\n7 8\n")
+        >>> found = read.sscflp("p1.txt")
+        >>> found.fixed_cost.tolist(), found.cost.tolist()
+        ([300.0, 400.0], [[7.0, 8.0]])
     """
     file = _Numbers(*_lines(path))
     m, n = file.count("the number of sites"), file.count("the number of customers")
@@ -182,8 +240,27 @@ def sscflp(path: str | os.PathLike[str]) -> Instance:
     return Instance(cost=cost, demand=demand, capacity=capacity, fixed_cost=fixed)
 
 
-def australia_post(path: str | os.PathLike[str]) -> Instance:
-    """Australia Post. Costs are distances over 1,000, and flows include i = j."""
+def australia_post(path: PathLike) -> Instance:
+    r"""Read one of the Australia Post (AP) instances of hub location.
+
+    Returns:
+        An `Instance` with `xy`, `p`, the three factors, and `flows`, which include a
+        node's flow to itself. Its `cost` is the distance over 1,000.
+
+    Raises:
+        InputError: if the file is missing, too large or not in this format.
+
+    Examples:
+        Two nodes; their positions; the flows; p and the three factors.
+
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> text = "2\n0 0\n3000 4000\n1 2\n3 4\n1 3 0.75 2\n"
+        >>> _ = Path("ap.txt").write_text(text)
+        >>> found = read.australia_post("ap.txt")
+        >>> found.cost[0].tolist(), found.alpha
+        ([0.0, 5.0], 0.75)
+    """
     file = _Numbers(*_lines(path))
     n = file.count("the number of nodes")
     xy = file.take("the positions", n, 2, low=-math.inf)
@@ -194,8 +271,25 @@ def australia_post(path: str | os.PathLike[str]) -> Instance:
     return Instance(cost=cdist(xy, xy) / 1000, xy=xy, flows=flows, p=p, **factors)
 
 
-def cab(path: str | os.PathLike[str]) -> Instance:
-    """The Civil Aeronautics Board's cities. Costs come back in miles."""
+def cab(path: PathLike) -> Instance:
+    r"""Read the Civil Aeronautics Board's (CAB) instance of hub location.
+
+    Returns:
+        An `Instance` with `flows`, and with `cost` in miles: the file's distances over
+        10,000.
+
+    Raises:
+        InputError: if the file is missing, too large or not in this format.
+
+    Examples:
+        Two cities; the flows; the distances.
+
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> _ = Path("cab.txt").write_text("2\n0 7\n7 0\n0 5770000\n5770000 0\n")
+        >>> read.cab("cab.txt").cost[0].tolist()
+        [0.0, 577.0]
+    """
     file = _Numbers(*_lines(path))
     n = file.count("the number of nodes")
     flows = file.take("the flows", n, n)
@@ -204,10 +298,24 @@ def cab(path: str | os.PathLike[str]) -> Instance:
     return Instance(cost=cost, flows=flows)
 
 
-def tsplib(path: str | os.PathLike[str]) -> Instance:
-    """A TSPLIB file of type EUC_2D, rounded down as in the p-median literature.
+def tsplib(path: PathLike) -> Instance:
+    r"""Read a TSPLIB file of type EUC_2D or CEIL_2D as a p-median instance.
 
-    CEIL_2D is read likewise. Past 6,000 nodes, `cost` is a `distances.Coordinates`.
+    Returns:
+        An `Instance` with `xy` and a `demand` of 1 each. Its `cost` is the distance
+        rounded down under either type, as in the p-median literature. Past 6,000 nodes
+        that is a `distances.Coordinates`, and not a matrix.
+
+    Raises:
+        InputError: if the file is missing, too large or not in this format.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> top = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n"
+        >>> _ = Path("two.tsp").write_text(top + "1 0 0\n2 2 3\nEOF\n")
+        >>> read.tsplib("two.tsp").cost[0].tolist()
+        [0.0, 3.0]
     """
     lines, name = _lines(path)
     top = next(
@@ -228,11 +336,11 @@ def tsplib(path: str | os.PathLike[str]) -> Instance:
         )
     if not (
         fields.get("DIMENSION", "").isdigit()
-        and 1 <= int(fields["DIMENSION"]) <= _MOST_POINTS
+        and 1 <= int(fields["DIMENSION"]) <= MOST_PLACES
     ):
         raise InputError(
             f"{name}: DIMENSION is {fields.get('DIMENSION')!r}; expected 1 to "
-            f"{_MOST_POINTS:,} nodes."
+            f"{MOST_PLACES:,} nodes."
         )
     # The other lines are blanked, not dropped, so that errors give the file's rows.
     body = [

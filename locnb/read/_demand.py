@@ -6,7 +6,6 @@ import re
 from collections.abc import Sequence
 
 from locnb._core.checks import InputError
-from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means, stem, words
 
@@ -36,8 +35,8 @@ def _scenarios(sheet: Sheet, found: list[int]) -> list[int]:
     )
     if not all(re.fullmatch(usual, words(header)) for header in headers):
         sheet.warn(
-            f"the columns {some(headers)} were read as scenarios. If they are not, "
-            "keep one of them, or choose with demand=."
+            f"the columns {sheet.called(found)} were read as scenarios. If they are "
+            "not, keep one of them, or choose with demand=."
         )
     return found
 
@@ -81,13 +80,13 @@ def columns(
         raise InputError(
             f"{sheet.name}: it is not clear which columns hold demand. Call one of "
             "them 'demand'. Or pass demand= with one column, a list with one for "
-            f"each scenario, or [] for none. {sheet.listing}"
+            f"each scenario, or [] for none. {sheet.header_hint}"
         )
     found = found or []
-    passed_over = [sheet.header[at] for at in numeric if at not in found]
+    passed_over = [at for at in numeric if at not in found]
     if found and passed_over and words(sheet.header[found[0]]) != "demand":
         sheet.warn(
-            f"demand was read from {some([sheet.header[at] for at in found])}, and not "
-            f"from {some(passed_over)}. To choose another, pass demand=."
+            f"demand was read from {sheet.called(found)}, and not "
+            f"from {sheet.called(passed_over)}. To choose another, pass demand=."
         )
     return [sheet.named(sheet.header[at]) for at in found]  # refuses twin headers

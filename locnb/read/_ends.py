@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from locnb._core.checks import InputError
 from locnb.read._cells import as_text
 from locnb.read._labels import Keys, label_set, overlap, similarity
-from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import has_column, means, rank, stem
 
@@ -145,7 +144,7 @@ def find(
     if not best or (guessed and not found.tables_matched(ends)):
         raise InputError(
             f"{sheet.name} lacks the columns from and to. Call them so, or name "
-            f"them with origin= and destination=. {sheet.listing}"
+            f"them with origin= and destination=. {sheet.header_hint}"
         )
     for end, choices in zip(_ENDS, zip(*best)):
         sheet.only(sorted(set(choices)), end)
@@ -153,7 +152,7 @@ def find(
         sheet.require_header(at, label_set(sheet.texts(at)))
     if guessed and (all(found.named) or not all(map(found.matches_a_table, guessed))):
         sheet.warn(
-            f"the pairs were read from {some([sheet.header[at] for at in ends])}. "
+            f"the pairs were read from {sheet.called(ends)}. "
             "To choose other columns, pass origin= and destination=."
         )
     return list(ends)

@@ -2,17 +2,32 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 from locnb._core.checks import InputError, suggestion
 from locnb._core.notebooks import SHIPPED
+from locnb._core.types import PathLike
 
 _KINDS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".geojson")
 
 
 def shipped(name: str) -> Path:
-    """The path of a file or folder under `data/`, such as "01_hub_center/links.csv"."""
+    """Find a file or folder of the data that come with locnb.
+
+    Args:
+        name: its path under `data/`.
+
+    Returns:
+        Its full path, wherever locnb is installed.
+
+    Raises:
+        InputError: if there is none of that name.
+
+    Examples:
+        >>> from locnb import read
+        >>> read.shipped("07_your_own_data/firm.xlsx").is_file()
+        True
+    """
     folder = SHIPPED / "data"
     if not (folder / name).exists():
         names = [path.relative_to(folder).as_posix() for path in folder.rglob("*")]
@@ -22,10 +37,27 @@ def shipped(name: str) -> Path:
     return folder / name
 
 
-def in_folder(
-    folder: str | os.PathLike[str], name: str, *, required: bool = True
-) -> Path | None:
-    """The table called `name` in a folder, in any format; None if it may be absent."""
+def in_folder(folder: PathLike, name: str, *, required: bool = True) -> Path | None:
+    """Find the table called `name` in a folder, whatever its format and letter case.
+
+    CSV, TSV and xlsx come before the other formats.
+
+    Returns:
+        Its path; or None if there is none and it is not `required`.
+
+    Raises:
+        InputError: if `folder` is not a folder, holds two such tables, or lacks one
+            that is `required`.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> Path("Sites.xlsx").touch()
+        >>> read.in_folder(".", "sites").name
+        'Sites.xlsx'
+        >>> print(read.in_folder(".", "flows", required=False))
+        None
+    """
     where = Path(folder).expanduser()
     if not where.is_dir():
         raise InputError(f"{where} must be a folder that holds {name}.csv.")

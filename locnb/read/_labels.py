@@ -12,6 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from locnb._core.checks import InputError, suggestion
+from locnb._core.words import listing
 from locnb.read._vocabulary import means
 
 Wanted = Sequence[object] | None
@@ -147,7 +148,6 @@ def match(
     missing = [label for label, at in zip(wanted, found) if at is None]
     if not missing:
         return [at for at in found if at is not None]
-    more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
     for at in sorted(set(range(len(names))) - set(found))[:200]:
         if hint := suggestion(names[at], missing[:200]):
             raise InputError(
@@ -155,6 +155,6 @@ def match(
                 f"labels.{hint}"
             )
     raise InputError(
-        f"{file} has no {kind} for {missing[0]!r}{more}. Its own begin with "
+        f"{file} has no {kind} for {listing(missing, repr, 1)}. Its own begin with "
         f"{', '.join(map(repr, names[:3]))}. Label the places alike in both tables."
     )

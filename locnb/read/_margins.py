@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 
 from locnb._core.checks import InputError
+from locnb._core.words import listing
 from locnb.read._cells import Cell, as_text, is_blank, is_number, number
 from locnb.read._header import is_value
-from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means
 
@@ -49,7 +49,7 @@ def drop_notes(sheet: Sheet) -> None:
         del row[width:]
     sheet.keep([at for at in range(end) if any(cell != "" for cell in sheet.rows[at])])
     if notes:
-        sheet.warn(f"these were left out as notes: {some(notes)}.")
+        sheet.warn(f"these were left out as notes: {listing(notes, repr)}.")
 
 
 def _adds_up(total: Cell, parts: Sequence[Cell]) -> bool:
@@ -105,4 +105,4 @@ def drop_totals(
             kept.append(at)
     sheet.keep(kept)
     if left_out:
-        sheet.warn(f"row {some(left_out)} was left out, as totals or notes.")
+        sheet.warn(f"row {listing(left_out, repr)} was left out, as totals or notes.")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from locnb._core import checks
 from locnb._core.checks import InputError
+from locnb._core.words import listing
 from locnb.read import _ends, _gaps, _pairs, _wide
 from locnb.read._cells import as_text
 from locnb.read._labels import (
@@ -23,7 +24,7 @@ from locnb.read._labels import (
     match,
     overlap,
 )
-from locnb.read._rows import MERGED, cell_of, some
+from locnb.read._rows import MERGED, cell_of
 from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
 from locnb.read._vocabulary import means
@@ -52,7 +53,10 @@ def _selected(
         names, [where.get(name, "a label") for name in names], wanted, sheet.name, kind
     )
     if extra := [names[at] for at in sorted(set(range(len(names))) - set(kept))]:
-        sheet.warn(f"the {kind} for {some(extra)} was not asked for, and was left out.")
+        sheet.warn(
+            f"the {kind} for {listing(extra, repr)} was not asked for, and was left "
+            "out."
+        )
     return table.take(kept, axis=axis).set_axis(list(wanted), axis=axis)
 
 
@@ -179,12 +183,10 @@ class Matrix:
                 more = f" ({name[label]})" if name[label] != label else ""
                 told[f"{label!r}{more}"] = label
         if told:
-            shown = ", ".join([*told][:20])
-            shown += f" and {len(told) - 20:,} more" if len(told) > 20 else ""
             first = next(iter(told.values()))
             self.sheet.warn(
-                f"it has no rows for {shown}, which was read as having no roads."
-                + self._symmetry_hint(first, first)
+                f"it has no rows for {listing([*told], most=20)}, which was read as "
+                f"having no roads.{self._symmetry_hint(first, first)}"
             )
 
     def _symmetry_hint(self, origin: str, destination: str) -> str:
@@ -237,11 +239,13 @@ def matrix(
     no_road: float | None = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
-    """Read a table labelled along the top and side, or a list of from, to and value.
+    r"""Read a table labelled along the top and side, or a list of from, to and value.
 
-    A pair that a list lacks is `inf`: there is no road. A place is 0 from itself.
+    A pair that a list lacks is `inf`: there is no road. A place is 0 from itself. Each
+    guess draws a `locnb.InputWarning`. docs/data.md gives the rules.
 
     Args:
+        path: a file or a DataFrame.
         origin, destination, value: a list's columns, if their headers are not the usual
             ones.
         symmetric: a pair that is given one way only counts both ways.
@@ -253,6 +257,21 @@ def matrix(
             destinations. By default that is done if `rows` are found only so.
         no_road: a number, such as 9999 or -1, that the file writes for no road.
         options: those of `places`.
+
+    Returns:
+        The values as floats, labelled by `rows` and `columns` or else as in the file.
+
+    Raises:
+        InputError: if the file is missing, ambiguous or too large, has a bad value or a
+            pair twice, or lacks one of the labels asked for.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> _ = Path("km.csv").write_text("from,to,km\nAsh,Elm,12\nAsh,Oak,9999\n")
+        >>> read.matrix("km.csv", rows=["Ash"], columns=["Oak", "Elm"], no_road=9999)
+             Oak   Elm
+        Ash  inf  12.0
     """
     wanted = [None if labels is None else list(labels) for labels in (rows, columns)]
     down, across = ([label_set(labels)] if labels else [] for labels in wanted)

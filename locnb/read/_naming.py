@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
+from locnb._core.words import listing
 from locnb.read._cells import as_text
 from locnb.read._labels import label_set
-from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means
 
@@ -29,7 +29,7 @@ def column(sheet: Sheet, name: str | None, position: Sequence[int]) -> int | Non
     if len(found) < 2:
         return found[0] if found else None
     best = max(found, key=lambda at: len(set(sheet.cells(at))))
-    others = some([sheet.header[at] for at in found if at != best])
+    others = sheet.called(at for at in found if at != best)
     sheet.warn(
         f"names were read from {sheet.header[best]!r}, and not from {others}. To "
         "choose another, pass name=."
@@ -60,7 +60,7 @@ def _with_zeros(sheet: Sheet, label: int, names: list[str]) -> list[str]:
         n.zfill(5) if isinstance(cell, float) else n for n, cell in zip(names, cells)
     ]
     if changed := [new for new, old in zip(whole, names) if new != old]:
-        sheet.warn(f"leading zeros were put back in {some(changed)}.")
+        sheet.warn(f"leading zeros were put back in {listing(changed, repr)}.")
     return whole
 
 
@@ -94,7 +94,6 @@ def names(
         return sheet.names(label)  # raises, and says which rows
     for row in shared:
         found[row] = f"{found[row]} ({mark[row]})"
-    sheet.warn(
-        f"places of one name were told apart as {some([found[r] for r in shared])}."
-    )
+    examples = listing([found[row] for row in shared], repr)
+    sheet.warn(f"places of one name were told apart as {examples}.")
     return found

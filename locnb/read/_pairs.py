@@ -9,7 +9,6 @@ from locnb._core.checks import InputError
 from locnb.read import _margins, _numbers
 from locnb.read._labels import Labelled, folded
 from locnb.read._limits import MOST_CELLS
-from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means
 
@@ -27,11 +26,11 @@ def _value_column(sheet: Sheet, ends: list[int], value: str | None) -> int:
     ]
     column = sheet.only(measures or numeric or rest, "value")
     if column is None:
-        raise InputError(f"{sheet.name} has no column of values. {sheet.listing}")
-    if others := [sheet.header[at] for at in numeric if at != column]:
+        raise InputError(f"{sheet.name} has no column of values. {sheet.header_hint}")
+    if others := [at for at in numeric if at != column]:
         sheet.warn(
             f"values were read from {sheet.header[column]!r}, and not from "
-            f"{some(others)}. To choose another, pass value=."
+            f"{sheet.called(others)}. To choose another, pass value=."
         )
     return column
 

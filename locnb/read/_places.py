@@ -9,10 +9,10 @@ from typing import NamedTuple, Unpack
 
 import pandas as pd
 
+from locnb._core.words import listing
 from locnb.read import _demand, _frames, _margins, _naming, _numbers, _positions
 from locnb.read._cells import as_text, is_number
 from locnb.read._labels import is_row_counter
-from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
 from locnb.read._vocabulary import NO, YES, has_column, means, stem
@@ -34,7 +34,7 @@ class Places:
     """A sheet, with the columns that name and locate its places.
 
     Args:
-        name, need_coordinates, options: as in `places`, with its `lat` to `y`.
+        name, lat, lon, x, y, need_coordinates, options: as in `places`.
         is_joined: another table's labels will confirm it, so one column is enough.
     """
 
@@ -213,20 +213,38 @@ def places(
     need_coordinates: bool = True,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
-    """Read a file or a DataFrame with a row for each place.
+    r"""Read a table with a row for each place: its name, position and demand.
 
-    Returns the columns `name`, then `lat` and `lon` or `x` and `y`, then `demand`;
-    several demand columns keep their headers, and are scenarios. Its `attrs["demand"]`
-    and `attrs["unused"]` list the file's columns that were taken as demand, and that
-    were not read. Each guess raises a `locnb.InputWarning`.
+    Each guess draws a `locnb.InputWarning`. docs/data.md gives the rules.
 
     Args:
+        path: a file or a DataFrame.
         name, lat, lon, x, y, demand: the columns, where their headers are not the usual
             ones. Without names or ids, places are numbered from 1. `demand=[]` reads
             none.
         need_coordinates: if false, a file may lack them, as when costs are given.
         options: `encoding`, `separator`, `decimal` and `sheet` settle an ambiguous
             file.
+
+    Returns:
+        The columns `name`, then `lat` and `lon` or `x` and `y`, then any `demand`.
+        Several demand columns keep their headers, and are scenarios. `attrs["demand"]`
+        lists the file's columns of demand, and `attrs["unused"]` those not read.
+
+    Raises:
+        InputError: if the file is missing, ambiguous or too large, or has a bad value.
+            The message gives the row and column, or the option that settles it.
+
+    Examples:
+        A title, semicolons and decimal commas need no options.
+
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> text = "Shops\nTown;Latitude;Longitude;Demand\nAsh;51,5;-0,25;120\n"
+        >>> _ = Path("shops.csv").write_text(text)
+        >>> read.places("shops.csv")
+          name   lat   lon  demand
+        0  Ash  51.5 -0.25   120.0
     """
     found = Places(path, name, lat, lon, x, y, need_coordinates, **options)
     return found.customers(demand)
@@ -244,7 +262,7 @@ def _fill_blank_capacities(sheet: Sheet, column: int) -> None:
     for row in blank:
         sheet.put(row, column, "inf")
     if blank:
-        rows = some([sheet.row_numbers[row] for row in blank])
+        rows = listing([sheet.row_numbers[row] for row in blank], repr)
         sheet.warn(f"the blank capacity in row {rows} was read as no limit.")
 
 
@@ -276,11 +294,31 @@ def sites(
     need_coordinates: bool = True,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
-    """Read candidate sites as `places` does, with their terms in place of demand.
+    r"""Read a table with a row for each candidate site, as `places` does.
 
-    The columns `capacity`, `fixed_cost` and `current` (true for today's sites) are
-    there if the file has them, unless `ignore` lists them. A blank capacity sets no
-    limit. `attrs["columns"]` gives the file's header for each.
+    Args:
+        path, name, lat, lon, x, y, need_coordinates, options: as in `places`.
+        capacity, fixed_cost, current: the columns, where their headers are not the
+            usual ones. `current` marks today's sites with yes or no.
+        ignore: which of those three to leave unread.
+
+    Returns:
+        The names and coordinates, and those of `capacity`, `fixed_cost` and `current`
+        that the file has. A blank capacity is inf, with a warning. `attrs["columns"]`
+        gives the file's header for each.
+
+    Raises:
+        InputError: if the file is missing, ambiguous or too large, or has a bad value.
+            The message gives the row and column, or the option that settles it.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> text = "Depot,Pallets,Fixed cost,Open today\nAsh,40,$900,yes\n"
+        >>> _ = Path("depots.csv").write_text(text)
+        >>> read.sites("depots.csv", capacity="Pallets", need_coordinates=False)
+          name  capacity  fixed_cost  current
+        0  Ash      40.0       900.0     True
     """
     found = Places(path, name, lat, lon, x, y, need_coordinates, **options)
     return found.sites(capacity, fixed_cost, current, ignore)

@@ -194,5 +194,5 @@ def check_plane(sheet: Sheet, position: list[int], xy: np.ndarray) -> None:
 def missing(sheet: Sheet) -> InputError:
     return InputError(
         f"{sheet.name} has no coordinates. Name them with lat= and lon=, or x= and y=, "
-        f"or call the columns so. {sheet.listing}"
+        f"or call the columns so. {sheet.header_hint}"
     )

@@ -8,9 +8,9 @@ from typing import Unpack
 import pandas as pd
 
 from locnb._core.checks import InputError
+from locnb._core.words import listing
 from locnb.read import _margins, _numbers
 from locnb.read._labels import match
-from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._sources import Options, Source
 from locnb.read._vocabulary import stem
@@ -24,9 +24,29 @@ def table(
     signed: Sequence[str] = (),
     **options: Unpack[Options],
 ) -> pd.DataFrame:
-    """Read the columns `numbers`, under a unique index of the text columns `labels`.
+    r"""Read a table whose columns the caller knows by name.
 
-    Only the columns in `signed` may be negative. `options` are those of `places`.
+    Args:
+        path: a file or a DataFrame.
+        labels: the columns of text that together name each row.
+        numbers: the columns of numbers.
+        signed: those of them that may be negative.
+        options: those of `places`.
+
+    Returns:
+        The columns `numbers`, indexed by `labels`.
+
+    Raises:
+        InputError: if the file or a column is missing, a value is bad, or two rows have
+            the same labels.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> _ = Path("demand.csv").write_text("Shipper,Low,High\nAsh,10,14\n")
+        >>> demand = read.table("demand.csv", labels=["shipper"], numbers=["high"])
+        >>> demand["high"].to_dict()
+        {'Ash': 14.0}
     """
     wanted = {stem(name) for name in [*labels, *numbers]}
     sheet = Sheet(path, [lambda header: wanted <= set(map(stem, header))], options)
@@ -54,9 +74,26 @@ def probabilities(
     scenarios: Sequence[str] | None = None,
     **options: Unpack[Options],
 ) -> pd.Series:
-    """Read the columns `scenario` and `probability` (0.25 or 25%).
+    r"""Read the columns `scenario` and `probability`, as 0.25 or 25%.
 
-    They come in the order of `scenarios`, if that is given.
+    Args:
+        path: a file or a DataFrame.
+        scenarios: the names that it must have, in the order wanted.
+        options: those of `places`.
+
+    Returns:
+        The probabilities, indexed by scenario.
+
+    Raises:
+        InputError: if the file or a column is missing, a value is bad, the sum is not
+            1, or the names are not those of `scenarios`.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from locnb import read
+        >>> _ = Path("odds.csv").write_text("scenario,probability\nhigh,25%\nlow,75%")
+        >>> read.probabilities("odds.csv", scenarios=["low", "high"]).to_dict()
+        {'low': 0.75, 'high': 0.25}
     """
     sheet = Sheet(path, [lambda header: "scenario" in map(stem, header)], options)
     label, column = sheet.named("scenario"), sheet.find("probability", None)
@@ -82,5 +119,7 @@ def probabilities(
     ]
     kept = match(names, where, list(scenarios), sheet.name, "scenario")
     if extra := [name for at, name in enumerate(names) if at not in kept]:
-        raise InputError(f"{sheet.name}: the demand has no scenario {some(extra)}.")
+        raise InputError(
+            f"{sheet.name}: the demand has no scenario {listing(extra, repr)}."
+        )
     return series.iloc[kept].set_axis(list(scenarios))

@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -60,11 +60,6 @@ def cell_of(value: object) -> Cell:
     return (
         "" if value is None or value is pd.NA or value is pd.NaT else tidy(str(value))
     )
-
-
-def some(items: Sequence[object]) -> str:
-    shown = ", ".join(map(repr, items[:5]))
-    return f"{shown} and {len(items) - 5:,} more" if len(items) > 5 else shown
 
 
 def filled(

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from locnb._core import checks
 from locnb._core.checks import InputError, suggestion
+from locnb._core.words import listing
 from locnb.read import _header
 from locnb.read._cells import (
     UNCOMPUTED,
@@ -18,7 +19,7 @@ from locnb.read._cells import (
     units,
 )
 from locnb.read._labels import label_set
-from locnb.read._rows import MERGED, Gap, some
+from locnb.read._rows import MERGED, Gap
 from locnb.read._sources import Options, Source, load
 from locnb.read._vocabulary import means, rank, stem, words
 
@@ -90,9 +91,8 @@ class Sheet:
                 first = first if joined == self.header else self.header_row - at
                 self.header = joined
         if first != last:
-            self.warn(
-                f"rows {first} to {last} were read as one header: {some(self.header)}."
-            )
+            header = listing(self.header, repr)
+            self.warn(f"rows {first} to {last} were read as one header: {header}.")
 
     def warn(self, guess: str) -> None:
         checks.warn(f"{self.name}: {guess}")
@@ -161,8 +161,12 @@ class Sheet:
                 "place, and not a header. Add a first row that names the columns."
             )
 
+    def called(self, columns: Iterable[int]) -> str:
+        """These columns' headers, for a message."""
+        return listing([self.header[at] for at in columns], repr)
+
     @property
-    def listing(self) -> str:
+    def header_hint(self) -> str:
         """A sentence that lists the headers, for an error."""
         return (
             f"Its header, in row {self.header_row}, is: {', '.join(self.header[:30])}."
@@ -185,7 +189,9 @@ class Sheet:
                         f"called {wanted!r}. Rename all but one."
                     )
         hint = suggestion(wanted, self.header)
-        raise InputError(f"{self.name} has no column {wanted!r}.{hint} {self.listing}")
+        raise InputError(
+            f"{self.name} has no column {wanted!r}.{hint} {self.header_hint}"
+        )
 
     def likeliest(self, meaning: str, skip: Iterable[int | None] = ()) -> list[int]:
         """The columns whose headers most surely have this meaning."""

@@ -14,17 +14,25 @@ from typing import TypeAlias, TypedDict
 import pandas as pd
 
 from locnb._core.checks import InputError, suggestion
+from locnb._core.types import PathLike
 from locnb.read import _frames, _text, _workbook
 from locnb.read._cells import Cell
 from locnb.read._limits import MOST_BYTES, MOST_CELLS, too_large
 from locnb.read._rows import Gap, Rows, filled, tidy
 
 #: A table: the path of a CSV file, a workbook or a GeoJSON file, or a DataFrame.
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = PathLike | pd.DataFrame
 
 
 class Options(TypedDict, total=False):
-    """What settles an ambiguous file."""
+    """The options that settle an ambiguous file.
+
+    Attributes:
+        encoding: such as "cp1252" or "gbk". A byte-order mark overrules it.
+        separator: the one character between cells, or "tab".
+        decimal: "." or ",".
+        sheet: the name of a workbook's sheet.
+    """
 
     encoding: str | None
     separator: str | None
@@ -127,7 +135,19 @@ def load(source: Source, options: Options) -> tuple[str, Rows, list[Gap], str]:
 
 
 def sheets(source: Source) -> list[str]:
-    """The names of a workbook's sheets that are not hidden; none for other files."""
+    """List a workbook's sheets.
+
+    Returns:
+        The names of the sheets that are not hidden; none if it is not a workbook.
+
+    Raises:
+        InputError: if the file is missing, too large, damaged or has a password.
+
+    Examples:
+        >>> from locnb import read
+        >>> read.sheets(read.shipped("07_your_own_data/firm.xlsx"))
+        ['Customers', 'Sites', 'Read me']
+    """
     return [title for title, is_shown in titles(source).items() if is_shown]
 
 

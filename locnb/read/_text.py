@@ -10,6 +10,7 @@ from pathlib import Path
 import charset_normalizer
 
 from locnb._core.checks import InputError, suggestion, warn
+from locnb._core.types import PathLike
 from locnb.read._limits import MOST_BYTES
 
 _MARKS = {
@@ -21,7 +22,7 @@ _MARKS = {
 }
 
 
-def contents(source: str | os.PathLike[str]) -> tuple[bytes, str]:
+def contents(source: PathLike) -> tuple[bytes, str]:
     """A file's bytes, and its name for messages."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(

@@ -8,6 +8,7 @@ import re
 import pandas as pd
 
 from locnb._core.checks import InputError
+from locnb._core.words import listing
 from locnb.read import _margins, _numbers
 from locnb.read._cells import as_text, is_blank, is_number, number
 from locnb.read._header import is_value
@@ -19,7 +20,6 @@ from locnb.read._labels import (
     label_set,
     overlap,
 )
-from locnb.read._rows import some
 from locnb.read._sheet import Sheet
 from locnb.read._vocabulary import means, rank, stem
 
@@ -105,8 +105,8 @@ def _without_summaries(
         has_terms |= "supply" in map(stem, left_out)
         remedy = " Capacities and fixed costs are read from a table of sites."
         sheet.warn(
-            f"the {kind} {some(left_out)} was left out, since it is not a place."
-            + (remedy if has_terms else "")
+            f"the {kind} {listing(left_out, repr)} was left out, since it is not a "
+            f"place.{remedy if has_terms else ''}"
         )
     return [at for at, label in enumerate(labels) if label not in left_out]
 
@@ -259,8 +259,7 @@ def read(sheet: Sheet, rows: Keys, columns: Keys, no_road: float | None) -> Labe
     kept = [side + at for at in _without_summaries(sheet, top, known, "column")]
     remarks = [at for at in kept if _is_remarks(sheet, at, known)]
     if remarks:
-        headers = some([sheet.header[at] for at in remarks])
-        sheet.warn(f"the column {headers} is text, and was left out.")
+        sheet.warn(f"the column {sheet.called(remarks)} is text, and was left out.")
     kept = [
         at
         for at in kept
@@ -272,7 +271,7 @@ def read(sheet: Sheet, rows: Keys, columns: Keys, no_road: float | None) -> Labe
     _require_distinct(sheet, top, across)
     _require_distinct(sheet, names, down)
     if not kept:
-        raise InputError(f"{sheet.name} has no column of values. {sheet.listing}")
+        raise InputError(f"{sheet.name} has no column of values. {sheet.header_hint}")
     values = _numbers.costs(sheet, kept, no_road)
 
     def blank(origin: str, destination: str) -> str:

@@ -15,9 +15,10 @@ from python_calamine import (
 )
 
 from locnb._core.checks import InputError, suggestion, warn
+from locnb._core.words import listing
 from locnb.read import _binary, _survey
 from locnb.read._limits import MOST_SHEET_CELLS, require_room
-from locnb.read._rows import Gap, Marks, Rows, cell_of, filled, some
+from locnb.read._rows import Gap, Marks, Rows, cell_of, filled
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -106,7 +107,7 @@ def rows(data: bytes, name: str, sheet: str | None) -> tuple[Rows, list[Gap]]:
     title = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title]))
     if hidden := [n for n, _ in sheets[title] if n - 1 in marks[title].hidden]:
         warn(
-            f"{name} ({title}): row {some(hidden)} is hidden or filtered out, and was "
-            "read like the rest. To leave a row out, delete it."
+            f"{name} ({title}): row {listing(hidden, repr)} is hidden or filtered out, "
+            "and was read like the rest. To leave a row out, delete it."
         )
     return sheets[title], marks[title].merged

@@ -355,3 +355,40 @@ def test_a_sorted_frame_keeps_its_index_as_its_key(load):
     firm = load(towns.sort_values("demand"), BY_ZONE)
     assert costs(firm) == [[2, 8], [9, 1], [1, 9]]
     assert "key=" not in " ".join(firm.notes)
+
+
+FOUR = "name,x,y,demand\nA,0,0,1\nB,1,0,1\nC,2,0,900\nD,3,0,900\n"
+TO_TWO = ",A,B\nA,0,1\nB,1,0\nC,2,1\nD,3,2\n"
+
+
+def test_a_site_of_today_that_the_costs_lack_is_not_dropped_in_silence(load):
+    with pytest.raises(InputError, match="no costs for today's site 'C'"):
+        load(FOUR, TO_TWO, current=["A", "C"])
+    firm = load(frame(FOUR).assign(current=["", "yes", "yes", ""]), TO_TWO)
+    assert firm.current == (1,) and "today's site 'C'" in firm.notes[-1]
+
+
+def test_candidates_are_drawn_from_the_sites_that_the_costs_have(load):
+    firm = load(FOUR, TO_TWO, candidates=1)
+    assert firm.is_sample and [*firm.sites.name] in (["A"], ["B"])
+    assert not load(FOUR, TO_TWO, candidates=2).is_sample
+    assert "candidates is not used" in load(ZONES, BY_ZONE, candidates=1).notes[-1]
+
+
+def test_sites_that_are_only_partly_customers_need_a_table(load):
+    with pytest.raises(InputError, match="some of its sites are customers, but not 'Z"):
+        load(FOUR, TO_TWO.replace(",A,B", ",A,Z"))
+
+
+def test_an_index_that_only_counts_the_rows_joins_with_a_warning(load):
+    towns = pd.DataFrame({"name": ["a", "b"], "demand": 1})
+    firm = load(towns, ",N,S\n1,2,8\n0,1,9\n")
+    assert costs(firm) == [[1, 9], [2, 8]] and "only counts the rows" in firm.notes[0]
+
+
+def test_the_labels_may_show_the_direction_of_a_list_that_fits_either_way(load):
+    cost = "from,to,km\nA,A,0\nA,B,1\nA,C,2\nB,A,7\nB,B,0\nB,C,3\n"
+    firm = load(AB + "C,3\n", cost, "name\nA\nB\n")
+    assert costs(firm) == [[0, 7], [1, 0], [2, 3]]
+    as_given = load(AB, cost, "name\nA\nB\nC\n")
+    assert costs(as_given) == [[0, 1, 2], [7, 0, 3]] and as_given.notes == ()

@@ -110,6 +110,49 @@ def test_unread_columns_and_sheets_are_listed(tmp_path):
     assert "sheets not used: Staff" in said and "columns not used: Landlord" in said
 
 
+def test_probabilities_may_be_a_series():
+    towns = TOWNS.drop(columns="demand").assign(low=1, high=5)
+    found = firm(towns, probabilities=pd.Series({"high": 0.25, "low": 0.75}))
+    assert found.customers.demand.tolist() == [2] * 4
+
+
+def test_the_customers_own_table_may_give_the_sites_terms():
+    towns = TOWNS.assign(capacity=[5, None, 5, 5], depot=["", "x", "", "x"])
+    found = planner.load(towns, current="depot")
+    assert found.sites.capacity.tolist() == [5, np.inf, 5, 5]
+    assert found.current == (1, 3) and "blank capacity" in " ".join(found.notes)
+    assert planner.load(TOWNS.assign(Status="open")).current == ()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"candidates": 2}, "either sites or candidates"),
+        ({"no_raod": 9}, "Did you mean 'no_road'"),
+        ({"fixed_open": ["Wset"]}, "not a site. Did you mean 'West'"),
+        ({"current": ["West", "west"]}, "lists 'West' more than once"),
+        ({"probabilities": np.ones(1)}, "an array.*pd.Series"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        firm(**options)
+
+
+def test_a_path_in_place_of_a_firm_is_refused():
+    with pytest.raises(InputError, match="what planner.load returns"):
+        planner.decide("firm.xlsx")
+
+
+def test_show_gives_only_the_parts_that_are_asked_for(capsys):
+    decision = planner.decide(firm(), p=None)
+    planner.show(decision, "assumptions")
+    said = capsys.readouterr().out
+    assert "There are 4 customers" in said and "Open 2 sites" not in said
+    with pytest.raises(InputError, match="Did you mean 'map'"):
+        planner.show(decision, "maps")
+
+
 def test_the_files():
     names = ["<script>alert(1)</script>", "=1+{{ 7 * 7 }}", "East"]
     files = planner.files(planner.decide(firm(sites=SITES.assign(name=names)), p=3))
@@ -210,7 +253,7 @@ def test_too_many_places_for_a_matrix_give_the_same_decision(monkeypatch):
         return planner.decide(found, p=5, unit_cost=0.5, **question)
 
     whole = decide()
-    monkeypatch.setattr(_load, "_MOST_PAIRS", 100)
+    monkeypatch.setattr(_load, "MOST_PAIRS", 100)
     lazy = decide()
     assert lazy.headline == whole.headline and "report.html" in planner.files(lazy)
     for table in ("by_count", "next_best", "trade_off", "customers"):

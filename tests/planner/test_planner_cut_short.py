@@ -30,7 +30,7 @@ def test_ties_proved_among_worse_plans_do_not_settle_those_of_a_better_one():
     with (
         mock.patch.object(_goals, "search", hurried),
         mock.patch.object(Study, "_losses"),
-        mock.patch.object(Study, "_stopgaps"),
+        mock.patch.object(Study, "_repairs"),
     ):
         decision = planner.decide(places, objective="fewest", radius=10)
     assert decision.sites.site.tolist() == ["Y"]

@@ -17,7 +17,7 @@ from hypothesis import given, settings
 from locnb import InputError, planner
 from locnb._core import clock
 from locnb.freight_center import _problem
-from locnb.planner import _case, _local_search, _models, _prices, _uncapacitated
+from locnb.planner import _case, _lagrangian, _local_search, _models, _uncapacitated
 
 COST, COVERED = "expected cost", "share within radius"
 # Limits that send a small question down the paths of a large one.
@@ -25,13 +25,13 @@ LARGE = [
     (_problem, "MOST_DISTANCES", 0),
     (_local_search, "_SAMPLE", 6),
     (_local_search, "_BLOCK", 4),
-    (_prices, "_ALL_PAIRS", 0),
+    (_lagrangian, "_ALL_PAIRS", 0),
 ]
 TOO_LARGE = [
     *LARGE,
     (_models, "_MOST_PAIRS", 0),
     (_models, "_MOST_ROADS", 0),
-    (_uncapacitated, "MOST_COSTS", 0),
+    (_uncapacitated, "MOST_PAIRS", 0),
 ]
 NO_TIME_FOR_A_SOLVER = [*LARGE, (_case, "_SETUP_SECONDS", math.inf)]
 NO_TIME = [*TOO_LARGE, *NO_TIME_FOR_A_SOLVER, (_case, "_PASS_SECONDS", math.inf)]
@@ -150,10 +150,10 @@ def check_the_plan(firm, rules, allowed, decision):
 def check_the_comparisons(firm, rules, p, choices, decision, complete):
     objective, required = rules.objective, firm.fixed_open
     by_cost = "cost" if objective == "fewest" else objective
-    priced = {s: v[1:] if objective == "fewest" else v for s, v in choices.items()}
+    with_costs = {s: v[1:] if objective == "fewest" else v for s, v in choices.items()}
     for size, row in decision.by_count.iterrows():
         sizes = range(1 if "capacity" in firm.terms else size, size + 1)
-        best = best_of(priced, sizes, required)
+        best = best_of(with_costs, sizes, required)
         check_row(row, firm, by_cost, best, row.gap == 0, complete)
         assert row.gap == 0 or row[COST] == math.inf or not complete
         if row.gap > 0:
@@ -169,7 +169,7 @@ def check_the_comparisons(firm, rules, p, choices, decision, complete):
         best = best_of(choices, sizes, set(required) - {lost}, lost)
         check_row(row, firm, objective, best, row["proved"], row["proved"])
 
-    best, said = priced.get(firm.current), " ".join(decision.headline)
+    best, said = with_costs.get(firm.current), " ".join(decision.headline)
     is_faulted = "Today's sites" in said
     assert is_faulted == (best is None) or (is_faulted and not complete)
     if not is_faulted:

@@ -149,7 +149,7 @@ HALVES = Layout((0, 1), *map(np.array, ([0, 0, 1], [0, 1, 1], [0.5, 0.5, 1])))
 
 
 def whole(sites, *served):
-    return Layout.whole(sites, np.array(served))
+    return Layout.single_source(sites, np.array(served))
 
 
 @pytest.mark.parametrize(

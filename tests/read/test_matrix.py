@@ -309,3 +309,66 @@ def test_a_remote_place_is_not_taken_for_no_road(saved, recwarn):
 def test_no_road_in_single_precision():
     table = pd.DataFrame([[1, 9999.99], [2, 3]], ["a", "b"], ["N", "S"], "float32")
     assert np.isinf(read.matrix(table, no_road=9999.99).loc["a", "S"])
+
+
+def test_towns_called_from_and_to_do_not_make_a_list(saved):
+    table = read.matrix(saved("From,To,Elm,Oak\nTo,0,1,2\nElm,1,0,3\nOak,2,3,0\n"))
+    assert table.loc["To"].tolist() == [0, 1, 2]
+
+
+def test_a_column_of_remarks_is_left_out(saved):
+    with pytest.warns(InputWarning, match="'Remark' is text"):
+        table = read.matrix(saved(",N,S,W,Remark\nAsh,1,2,3,new\nElm,4,5,6,old\n"))
+    assert table.to_numpy().tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+def test_a_matrix_that_r_wrote_has_no_corner(saved):
+    table = read.matrix(saved('"N","S"\n"Ash",1,2\n"Elm",3,4\n'))
+    assert table.loc["Elm"].to_dict() == {"N": 3, "S": 4}
+
+
+def test_the_column_of_values_is_announced_and_may_be_chosen(saved):
+    path = saved("from,to,km,toll\nAsh,N,1,7\nElm,N,2,8\n")
+    with pytest.warns(InputWarning, match="from 'km', and not from 'toll'"):
+        assert read.matrix(path).N.tolist() == [1, 2]
+    assert read.matrix(path, value="toll").N.tolist() == [7, 8]
+
+
+def test_an_id_at_both_ends_of_a_list_is_one_place_with_a_warning(saved):
+    with pytest.warns(InputWarning, match="an id in both columns"):
+        table = read.matrix(saved("from,to,km\n1,2,5\n2,1,5\n3,1,6\n3,2,7\n"))
+    assert table.to_dict("list") == {"2": [5, 0, 7], "1": [0, 5, 6]}
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("1,2\n3,4\n5,6\n", {}, "expected labels along the top"),
+        ("a,b,c\nx,y,1\nx,z,2\n", {"value": "c"}, "lacks the columns from and to"),
+        ("from,to\nAsh,Elm\nElm,Oak\n", {}, "no column of values"),
+        (WIDE, {"decimal": "-"}, "decimal must be"),
+        (WIDE, {"separator": ";;"}, "one character"),
+        (WIDE, {"encoding": "klingon"}, "is not known"),
+        (WIDE, {"shet": "Costs"}, "Did you mean 'sheet'"),
+        (b",Ash\n\xc5re,1\n", {"encoding": "utf-8"}, "row 2: this is not utf-8"),
+        (',Ash\nAsh,0\n"Elm,1\n', {}, "row 3: a quotation mark"),
+        ("<html><table></table></html>", {}, "a web page"),
+        ('{"type": ', {}, "the JSON is damaged"),
+        ('{"a": 1}', {}, "not a GeoJSON"),
+    ],
+)
+def test_a_file_or_an_option_that_cannot_be_used(saved, content, options, message):
+    with pytest.raises(InputError, match=message):
+        read.matrix(saved(content), **options)
+
+
+@pytest.mark.parametrize("reader", [read.matrix, read.sheets, read.cab])
+def test_a_path_that_is_no_file(saved, reader):
+    path = saved(WIDE, "km.csv")
+    for source, message in [
+        (7, "path must name a file"),
+        (path.parent, "is a folder"),
+        (path.with_name("kms.csv"), "Did you mean 'km.csv'"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            reader(source)

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import pandas as pd
 import pytest
@@ -352,3 +353,32 @@ def test_a_shared_unit_is_passed_over(saved):
     assert found.iloc[:, 1:].to_numpy().tolist() == [[0, 5, 1200.5], [3, 0, 1]]
     with pytest.raises(InputError, match="row 2, column 'demand': it is '12 k'"):
         read.places(saved("name,x,y,demand\nAsh,0,0,12 k\nElm,1,1,3 k\n"))
+
+
+@pytest.mark.parametrize("point", ["51.5, -0.25", "0.25°W 51.5°N"])
+def test_one_cell_may_hold_both_angles(saved, point):
+    path = saved(f'name,coordinates,demand\nAsh,"{point}",1\n')
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        assert read.places(path).iloc[0].tolist() == ["Ash", 51.5, -0.25, 1]
+    assert len(said) == ("°" not in point)  # only bare numbers leave a doubt
+
+
+def test_a_folder_must_hold_one_table_of_a_name(saved, tmp_path):
+    saved("", "sites.ods")
+    assert read.in_folder(tmp_path, "sites").name == "sites.ods"
+    saved("", "sites.csv")
+    assert read.in_folder(tmp_path, "sites").name == "sites.csv"
+    with pytest.raises(InputError, match="Did you mean 'sites.csv'"):
+        read.in_folder(tmp_path, "site")
+    saved("", "sites.xlsx")
+    with pytest.raises(InputError, match="holds both"):
+        read.in_folder(tmp_path, "sites")
+
+
+def test_a_table_with_two_labels_refuses_a_repeated_pair(saved):
+    columns = {"labels": ["from", "to"], "numbers": ["gain"], "signed": ["gain"]}
+    text = "from,to,gain\na,b,-1\na,c,2\n"
+    assert read.table(saved(text), **columns).gain["a", "b"] == -1
+    with pytest.raises(InputError, match="row 4.*a, b is listed more than once"):
+        read.table(saved(text + "a,b,3\n"), **columns)

@@ -33,7 +33,7 @@ RECEIVED = {
     *("Run", "Solution", "Study"),
 }
 #: Public only so that copies of earlier releases' notebooks keep working.
-RETIRED = {"locnb.report.holm"}
+RETIRED = {"locnb.report.holm", "locnb.report.Run.claim"}
 _FIRST = "Problem", "solve", "Plan", "Result", "start", "compare", "load", "places"
 
 
@@ -127,6 +127,7 @@ class Reference:
 
     def __init__(self) -> None:
         self._shown: dict[object, str] = {}  # where each method is described
+        self._retired: list[str] = []  # the entries for the foot of the current page
         self._types: set[str] = set()
 
     def _note_types(self, annotations: str, owner: Any) -> None:
@@ -146,7 +147,10 @@ class Reference:
         """Describe each member once: a class that shares one links to it."""
         own, shared = [], []
         for key, member in members(kind).items():
-            if member in self._shown:
+            if f"{name}.{key}" in RETIRED:
+                title = self._signed(f"{kind.__name__}.{key}", member)
+                self._retired.append(f".. automethod:: {title}")
+            elif member in self._shown:
                 shared.append(f":py:obj:`~{self._shown[member]}`")
             elif isinstance(member, property):
                 own.append(f".. autoproperty:: {key}")
@@ -178,6 +182,7 @@ class Reference:
     def page(self, module: str) -> str:
         things = _in_order(public(module))
         current = {name: x for name, x in things.items() if name not in RETIRED}
+        self._retired = [self._entry(x, things[x]) for x in things if x in RETIRED]
         parts = [
             f"# {'locnb (top level)' if module == 'locnb' else module}\n",
             _rst(f".. automodule:: {module}"),
@@ -187,10 +192,10 @@ class Reference:
             summary = _first_line(name, thing).replace("|", r"\|")
             parts.append(f"| {{py:obj}}`~{name}` | {summary} |")
         parts += ["", *(_rst(self._entry(*item)) for item in current.items())]
-        if retired := [name for name in things if name in RETIRED]:
+        if self._retired:
             parts.append("## Kept for earlier releases\n")
             parts.append("Copies of earlier releases' notebooks call these.\n")
-            parts += [_rst(self._entry(name, things[name])) for name in retired]
+            parts += map(_rst, self._retired)
         return "\n".join(parts)
 
     def index(self) -> str:

@@ -150,6 +150,9 @@ class Run:
             Our rows, with the columns grouped as "published" and "ours"; or `ours`
             alone if one of those parameters differs.
 
+        Raises:
+            KeyError: `uses` names something that is not a parameter.
+
         Examples:
             >>> import pandas as pd
             >>> from locnb import parameters, report

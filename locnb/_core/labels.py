@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -66,17 +67,6 @@ class Axis:
         _require_same(have, name, self.labels, self._source)
         return self.labels
 
-    def restored(self, values: np.ndarray) -> Any:
-        """A vector or square matrix on this axis, labelled as its source was."""
-        if self.labels is None and not self._numbered:
-            return values
-        index = self.labels and pd.Index(self.labels, tupleize_cols=False)
-        return (
-            pd.Series(values, index)
-            if values.ndim == 1
-            else pd.DataFrame(values, index, index)
-        )
-
     def square(
         self, value: Any, name: str, most_nodes: int, unlimited: bool = False
     ) -> Any:
@@ -101,6 +91,21 @@ class Axis:
                 f"{name} has {len(given)} values, but there are {count} {of}."
             )
         return checks.array(np.broadcast_to(given, count), name, unlimited=unlimited)
+
+
+def relabelled(value: Any, *axes: Axis) -> Any:
+    """A plain array with the labels of these axes again, if it has their shape.
+
+    A problem keeps plain arrays and its axes. `dataclasses.replace` hands both back to
+    its constructor, which can then join the old data to the new by their labels.
+    """
+    is_labelled = any(axis.labels or axis._numbered for axis in axes)
+    if is_labelled and isinstance(value, np.ndarray | list | tuple):
+        indexes = [a.labels and pd.Index(a.labels, tupleize_cols=False) for a in axes]
+        with contextlib.suppress(ValueError):  # it has another shape
+            if np.ndim(value) == len(axes):
+                return (pd.Series, pd.DataFrame)[len(axes) - 1](value, *indexes)
+    return value
 
 
 def _shuffled_rows(labels: Labels) -> bool:

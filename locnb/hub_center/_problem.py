@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from locnb._core import checks, hub_rules, results
-from locnb._core.labels import Axis
+from locnb._core.labels import Axis, relabelled
+from locnb._core.types import Array
 
 MOST_NODES = 3000
 
@@ -30,22 +30,48 @@ class Problem:
             alpha is 0.
         p: the exact number of hubs, from 1 to n. A hub is attached to itself.
         alpha: α, the factor on times between hubs, from 0 to 1.
+
+    Attributes:
+        labels: the nodes' names, or None. The arguments are attributes too, with
+            `times` as a read-only array.
+
+    Raises:
+        InputError: if `times` is not square, has a negative or missing entry or more
+            than 3,000 nodes, or if `p` or `alpha` is out of range.
+
+    Examples:
+        Four towns on a road. `dataclasses.replace` makes a checked variant.
+
+        >>> from dataclasses import replace
+        >>> import numpy as np
+        >>> from locnb import hub_center
+        >>> km = np.array([0, 2, 10, 16])
+        >>> road = abs(km[:, None] - km)
+        >>> problem = hub_center.Problem(road, p=2, alpha=0.5)
+        >>> replace(problem, p=3)
+        hub_center.Problem(4 nodes, p=3, alpha=0.5)
     """
 
     times: np.ndarray
     p: int
     alpha: float
-    labels: checks.Labels | None
+    labels: checks.Labels | None = field(init=False)
+    _nodes: Axis  # for `dataclasses.replace`, which passes it back
 
-    def __init__(self, times: Any, *, p: int, alpha: float) -> None:
+    def __init__(
+        self, times: Array, *, p: int, alpha: float, _nodes: Axis | None = None
+    ) -> None:
+        if _nodes:
+            times = relabelled(times, _nodes, _nodes)
         nodes = Axis()
-        times = nodes.square(times, "times", MOST_NODES, unlimited=True)
+        matrix = nodes.square(times, "times", MOST_NODES, unlimited=True)
         checks.freeze(
             self,
-            times=times,
-            p=checks.integer(p, "p", 1, len(times)),
+            times=matrix,
+            p=checks.integer(p, "p", 1, len(matrix)),
             alpha=checks.number(alpha, "alpha", 0, 1),
             labels=nodes.labels,
+            _nodes=nodes,
         )
 
     def __repr__(self) -> str:
@@ -57,16 +83,42 @@ class Problem:
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(results.Evaluation):
-    """`longest_trip` is the first trip to take as long as the objective.
+    """What `evaluate` says of a plan. Its `objective` is the longest trip's time.
 
-    It reads (origin, its hub, the destination's hub, destination).
+    Attributes:
+        longest_trip: the first trip to take that long, as the positions of its origin,
+            the origin's hub, the destination's hub and the destination.
     """
 
     longest_trip: tuple[int, int, int, int]
 
 
 def evaluate(problem: Problem, plan: results.Plan) -> Evaluation:
-    """The longest of all n² trips of a plan, and the rules that the plan breaks."""
+    """Find the longest of all n² trips of a plan, and the rules that the plan breaks.
+
+    Args:
+        plan: the hubs, and each node's hub, by position.
+
+    Returns:
+        The evaluation. Its objective is `inf` if the plan uses a pair that is `inf`.
+
+    Raises:
+        InputError: if the plan does not fit the problem's nodes, or a trip is too long
+            for a float.
+
+    Examples:
+        With hubs at the ends of the road, the trip from km 2 to km 10 is the longest:
+        2 + 16 / 2 + 6.
+
+        >>> import numpy as np
+        >>> from locnb import Plan, hub_center
+        >>> km = np.array([0, 2, 10, 16])
+        >>> road = abs(km[:, None] - km)
+        >>> problem = hub_center.Problem(road, p=2, alpha=0.5)
+        >>> found = hub_center.evaluate(problem, Plan.from_assignment([0, 0, 3, 3]))
+        >>> found.objective, found.longest_trip, found.feasible
+        (16.0, (1, 0, 3, 2), True)
+    """
     times, nodes = problem.times, np.arange(len(problem.times))
     hub, violations = hub_rules.allocation(plan, len(times), problem.p, problem.labels)
     missing = hub_rules.missing(times, "times", hub, problem.labels)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from locnb._core import checks
 from locnb._core.checks import InputError, Labels
-from locnb._core.labels import Axis
+from locnb._core.labels import Axis, relabelled
+from locnb._core.types import Array
 
 MOST_NODES = 1000
 MOST_HUBS = 200  # the search holds p³ numbers
@@ -37,6 +37,28 @@ class Carbon:
             before the discount.
         budget: Γ, one number or one for each node: how many of the links into a hub may
             deviate at once. A fraction lets one more link deviate in part.
+
+    Attributes:
+        labels: the nodes' names, or None. The arguments are attributes too, with the
+            tables as read-only arrays.
+
+    Raises:
+        InputError: if a number is negative or missing, or the tables differ in their
+            sizes or labels.
+
+    Examples:
+        Two towns are both hubs, and one unit goes each way. Each emits 10, and up to 4
+        more. A budget of a half lets half of that happen.
+
+        >>> from locnb import hub_median
+        >>> road, extra = [[0, 10], [10, 0]], [[0, 4], [4, 0]]
+        >>> carbon = hub_median.Carbon(
+        ...     road, tax=2, discount=1, deviation=extra, budget=0.5
+        ... )
+        >>> problem = hub_median.Problem(road, p=2, alpha=1, carbon=carbon)
+        >>> found = hub_median.evaluate(problem, hub_median.solve(problem).plan)
+        >>> found.transport, found.emissions, found.objective
+        (20.0, 24.0, 68.0)
     """
 
     emissions: np.ndarray
@@ -47,21 +69,27 @@ class Carbon:
     sigma: float
     deviation: np.ndarray
     budget: np.ndarray
-    labels: Labels | None
-    _nodes: Axis
+    labels: Labels | None = field(init=False)
+    _nodes: Axis  # for `dataclasses.replace`, which passes it back
+    _is_placed: bool = field(init=False)  # in a problem's order, so it goes by position
 
     def __init__(
         self,
-        emissions: Any,
+        emissions: Array,
         *,
         tax: float,
         discount: float,
         cap: float | None = None,
         theta: float = 0,
         sigma: float = 0,
-        deviation: Any = None,
-        budget: Any = 0,
+        deviation: Array | None = None,
+        budget: Array = 0,
+        _nodes: Axis | None = None,
     ) -> None:
+        if _nodes:
+            emissions = relabelled(emissions, _nodes, _nodes)
+            deviation = relabelled(deviation, _nodes, _nodes)
+            budget = relabelled(budget, _nodes)
         nodes = Axis()
         matrix = nodes.square(emissions, "emissions", MOST_NODES, unlimited=True)
         deviation = np.zeros_like(matrix) if deviation is None else deviation
@@ -77,6 +105,7 @@ class Carbon:
             budget=nodes.spread(budget, "budget", len(matrix), "nodes"),
             labels=nodes.labels,
             _nodes=nodes,
+            _is_placed=False,
         )
 
     def __repr__(self) -> str:
@@ -86,23 +115,25 @@ class Carbon:
         )
 
 
-def _in_order(carbon: Carbon, n: int, nodes: Axis) -> Carbon:
-    """A copy whose nodes are in the problem's order."""
-    emissions, budget, deviation = map(
-        carbon._nodes.restored, (carbon.emissions, carbon.budget, carbon.deviation)
-    )
+def _in_order(carbon: Carbon, n: int, nodes: Axis, earlier: Axis) -> Carbon:
+    """A copy in the order of `nodes`. Those of a replaced problem were `earlier`."""
+    own = earlier if carbon._is_placed else carbon._nodes
+    emissions = relabelled(carbon.emissions, own, own)
+    deviation = relabelled(carbon.deviation, own, own)
+    budget = relabelled(carbon.budget, own)
     return checks.replaced(
         carbon,
         emissions=_like(emissions, "emissions", n, nodes, "cost", unlimited=True),
         budget=nodes.spread(budget, "budget", n, "nodes"),
         deviation=_like(deviation, "deviation", n, nodes, "cost"),
         labels=None,
-        _nodes=Axis(),
+        _nodes=nodes,
+        _is_placed=True,
     )
 
 
 def _like(
-    value: Any, name: str, n: int, nodes: Axis, source: str, unlimited: bool = False
+    value: Array, name: str, n: int, nodes: Axis, source: str, unlimited: bool = False
 ) -> np.ndarray:
     matrix = nodes.square(value, name, MOST_NODES, unlimited)
     if len(matrix) != n:
@@ -127,6 +158,26 @@ class Problem:
         flows: nodes × nodes, i = j included; 1 everywhere by default, as in the paper.
         collection, distribution: the factors on cost for the first leg and the last.
         carbon: adds the tax on worst-case emissions, and holds them to the cap.
+
+    Attributes:
+        labels: the nodes' names, or None. The arguments are attributes too, with the
+            tables as read-only arrays in the order of `cost`.
+
+    Raises:
+        InputError: if a number is negative or missing, the tables differ in their sizes
+            or labels, or there are more than 1,000 nodes or 200 hubs.
+
+    Examples:
+        Four towns on a road. `dataclasses.replace` makes a checked variant.
+
+        >>> from dataclasses import replace
+        >>> import numpy as np
+        >>> from locnb import hub_median
+        >>> km = np.array([0, 2, 10, 16])
+        >>> road = abs(km[:, None] - km)
+        >>> problem = hub_median.Problem(road, p=2, alpha=0.5)
+        >>> replace(problem, alpha=0.2)
+        hub_median.Problem(4 nodes, p=2, alpha=0.2)
     """
 
     cost: np.ndarray
@@ -136,20 +187,23 @@ class Problem:
     collection: float
     distribution: float
     carbon: Carbon | None
-    labels: Labels | None
+    labels: Labels | None = field(init=False)
+    _nodes: Axis  # for `dataclasses.replace`, which passes it back
 
     def __init__(
         self,
-        cost: Any,
+        cost: Array,
         *,
         p: int,
         alpha: float,
-        flows: Any = None,
+        flows: Array | None = None,
         collection: float = 1,
         distribution: float = 1,
         carbon: Carbon | None = None,
+        _nodes: Axis | None = None,
     ) -> None:
-        nodes = Axis()
+        nodes, earlier = Axis(), _nodes or Axis()
+        cost, flows = (relabelled(table, earlier, earlier) for table in (cost, flows))
         matrix = nodes.square(cost, "cost", MOST_NODES, unlimited=True)
         labels = nodes.labels
         if not isinstance(carbon, Carbon | None):
@@ -166,8 +220,9 @@ class Problem:
             collection=checks.number(collection, "collection", 0),
             distribution=checks.number(distribution, "distribution", 0),
             flows=_like(flows, "flows", len(matrix), nodes, "cost"),
-            carbon=carbon and _in_order(carbon, len(matrix), nodes),
+            carbon=carbon and _in_order(carbon, len(matrix), nodes, earlier),
             labels=labels,
+            _nodes=nodes,
         )
 
     def __repr__(self) -> str:

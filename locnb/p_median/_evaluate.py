@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from locnb._core import checks, results, scenarios
 from locnb._core.clock import Clock
+from locnb._core.types import Array
 from locnb.p_median._optima import Optima
 from locnb.p_median._problem import Problem
 from locnb.p_median._sites import nearest_of
@@ -17,31 +17,63 @@ from locnb.p_median._sites import nearest_of
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(results.Evaluation):
-    """`costs` and `regrets` go by scenario. Without optima, `regrets` is empty."""
+    """What `evaluate` says of a plan. Its `objective` is the expected cost.
+
+    Attributes:
+        costs: the plan's cost in each scenario.
+        regrets: its relative regret in each; empty if the optima were neither given nor
+            needed.
+        assignment: the position of each customer's site.
+    """
 
     costs: tuple[float, ...]
     regrets: tuple[float, ...]
     assignment: tuple[int, ...]
 
 
-def evaluate(problem: Problem, plan: results.Plan, *, optima: Any = None) -> Evaluation:
-    """A plan's expected cost, and the rules that it breaks.
+def evaluate(
+    problem: Problem, plan: results.Plan, *, optima: Array | None = None
+) -> Evaluation:
+    """Find a plan's expected cost, and the rules that it breaks.
 
-    Customers go to the nearest site by default. A plan that uses a pair of infinite
-    cost costs infinity in every scenario. Checking `max_regret` takes each scenario's
-    optimum: pass `optima=result.optima` to avoid solving again.
+    Args:
+        plan: the open sites, by position. Without an assignment, each customer goes to
+            the nearest.
+        optima: each scenario's optimum, such as `result.optima`. Without them, a
+            problem with `max_regret` has its scenarios solved again.
+
+    Returns:
+        The evaluation. A plan that uses a pair of infinite cost costs `inf` in every
+        scenario.
+
+    Raises:
+        InputError: if the plan or `optima` does not fit the problem, or a cost is too
+            large to add up.
+
+    Examples:
+        The middle of three towns serves them all, in two equally likely years.
+
+        >>> from locnb import Plan, p_median
+        >>> road = [[0, 4, 10], [4, 0, 6], [10, 6, 0]]
+        >>> problem = p_median.Problem(road, demand=[[5, 1, 1], [1, 1, 5]], p=1)
+        >>> found = p_median.evaluate(problem, Plan([1]))
+        >>> found.objective, found.costs
+        (30.0, (26.0, 34.0))
+        >>> p_median.evaluate(problem, Plan([0, 2])).violations
+        ('2 sites are open, but p is 1.',)
     """
     sites, served = checks.plan(
         plan, len(problem.cost), problem.cost.shape[1], needs_assignment=False
     )
+    values = None
     if optima is not None:
-        optima = scenarios.given_optima(
+        values = scenarios.given_optima(
             optima, len(problem.demand), problem.scenario_labels
         )
     elif problem.max_regret is not None:
         known = Optima(problem, Clock(None), None)
-        optima = known.values if known.find(1) else None
-    return assess(problem, sites, served, optima)
+        values = known.values if known.find(1) else None
+    return assess(problem, sites, served, values)
 
 
 @np.errstate(over="ignore")
@@ -90,6 +122,7 @@ def assess(
 
 
 def overflow(what: str) -> checks.InputError:
+    """The error for a cost or a regret that overflows."""
     return checks.InputError(
         f"The plan's {what} is too large for floating point. Use smaller numbers in "
         "cost and demand, and inf for a pair that cannot be used."

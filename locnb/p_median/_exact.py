@@ -64,7 +64,7 @@ class _Driver(RegretDriver[Search]):
             if s in known.plans and not self.clock.expired:
                 search.offer(known.plans[s])
         floor = earlier.bound if earlier else 0
-        search.begin(known.mean.plan, known.mean.prices, floor)
+        search.begin(known.mean.plan, known.mean.multipliers, floor)
         search.run(self.clock, record)
         return search
 

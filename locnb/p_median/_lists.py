@@ -9,10 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locnb._core.compiling import kernel
-
-#: The `state` of a site at a node of the search. OPEN | CLOSED is a contradiction.
-FREE, OPEN, CLOSED = 0, 1, 2
+from locnb._core.ascent import OPEN, SHUT
+from locnb._core.compiling import borrowing, kernel
 
 
 class Lists(NamedTuple):
@@ -75,14 +73,14 @@ def blank(like: Lists) -> Lists:
 
 @kernel
 def shorten(lists: Lists, state: np.ndarray) -> Lists:
-    """The lists without closed sites, each ending at its first open site."""
+    """The lists without shut sites, each ending at its first open site."""
     start, site, cost = blank(lists)
     size = np.uint64(0)
     for i in range(len(start) - 1):
         for e in range(lists.start[i], lists.start[i + 1]):
             j = lists.site[e]
             site[size], cost[size] = j, lists.cost[e]
-            size += np.uint64(state[j] != CLOSED)
+            size += np.uint64(state[j] != SHUT)
             if state[j] == OPEN:
                 break
         start[i + 1] = size
@@ -106,7 +104,7 @@ def distances(lists: Lists, is_open: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return nearest, stranded
 
 
-@kernel
+@borrowing
 def credit(
     by_site: np.ndarray,
     site: np.ndarray,

@@ -13,6 +13,7 @@ import numpy as np
 from locnb._core import checks
 from locnb._core.clock import Clock
 from locnb._core.scenarios import given_optima
+from locnb._core.types import Array
 from locnb.p_median._problem import Problem
 from locnb.p_median._search import Search, loads
 from locnb.p_median._sites import Sites, divisor
@@ -21,17 +22,24 @@ _PAUSED = 4  # unfinished searches kept to be resumed; each may hold a large que
 
 
 class Optima:
-    """Each scenario starts from the mean's plan and prices, whichever thread takes it.
+    """The searches for the mean demand and for each scenario.
+
+    Each scenario starts from the mean's plan and multipliers, so its result does not
+    depend on which thread takes it.
 
     Attributes:
         mean: the search for the mean demand, whose cost is the expected cost.
         bounds, values: (scenarios,) they enclose each optimum at any time.
-        plans: the best plan of each scenario that has been searched.
+        plans: the incumbent of each scenario that has been searched.
     """
 
     @np.errstate(over="ignore")
     def __init__(
-        self, problem: Problem, clock: Clock, workers: int | None, given: object = None
+        self,
+        problem: Problem,
+        clock: Clock,
+        workers: int | None,
+        given: Array | None = None,
     ) -> None:
         self.problem, self.clock = problem, clock
         count, labels = len(problem.demand), problem.scenario_labels
@@ -54,9 +62,14 @@ class Optima:
 
     def _search(self, demand: np.ndarray) -> Search:
         rows = demand[None].copy()
-        grain = self.sites.grain and self.sites.grain * divisor(rows[0])
+        granularity = self.sites.granularity and self.sites.granularity * divisor(
+            rows[0]
+        )
         return Search(
-            self.sites, rows, self.clock, grain=grain if grain < math.inf else 0
+            self.sites,
+            rows,
+            self.clock,
+            granularity=granularity if granularity < math.inf else 0,
         )
 
     def find(self, share: float, record: bool = False) -> bool:
@@ -74,7 +87,7 @@ class Optima:
             if mean.done or self.clock.expired:
                 return False
             mean.run(self.clock.part(0.05), record)
-        self._start = mean.plan, mean.prices.copy()
+        self._start = mean.plan, mean.multipliers.copy()
         if self._given is None:
             distance, _ = sites.distances(mean.plan)
             self.values = loads(demand, distance).clip(max=sys.float_info.max)
@@ -109,9 +122,9 @@ class Optima:
     def _solve(self, s: int, stage: Clock) -> None:
         search = self._paused.pop(s, None)
         if search is None:
-            plan, prices = self._start
+            plan, multipliers = self._start
             search = self._search(self.problem.demand[s])
-            search.begin(self.plans.get(s, plan), prices, floor=self.bounds[s])
+            search.begin(self.plans.get(s, plan), multipliers, floor=self.bounds[s])
         search.run(stage)
         self.plans[s] = search.plan
         self.values[s], self.bounds[s] = search.best, search.bound

@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from locnb import milp
+from locnb._core.ascent import FREE, OPEN, SHUT
 from locnb._core.clock import Clock
-from locnb.p_median._lists import CLOSED, FREE, OPEN, Lists, shorten
+from locnb.p_median._lists import Lists, shorten
 
 _MOST_ROADS = 8  # for each customer, on average; with more, the tree is faster
 _MOST_IN_ALL = 200_000
 
 
-class _Left(NamedTuple):
+class _Kept(NamedTuple):
     """What a plan within the limit may use. Roads go by customer, nearest first."""
 
     customer: np.ndarray  # (roads,)
@@ -28,14 +29,14 @@ class _Left(NamedTuple):
     must_open: np.ndarray  # (sites,)
 
 
-def _left(
+def _kept(
     lists: Lists,
     weight: np.ndarray,
     p: int,
     state: np.ndarray,
     price: np.ndarray,
     limit: float,
-) -> _Left:
+) -> _Kept:
     """Fixing by reduced cost, of sites and of roads.
 
     A plan costs at least the bound at these prices, plus the size of each site's
@@ -47,17 +48,17 @@ def _left(
     owner = np.repeat(np.arange(len(weight)), last + 1 - first)
     price, cost = weight * np.clip(price, cost[first], cost[last]), weight[owner] * cost
     above = cost - price[owner]
-    worth = np.bincount(site, np.maximum(-above, 0), len(state))
-    best = np.sort(worth[state == FREE])[::-1][: p - (state == OPEN).sum()]
-    penalty = np.where(state == FREE, best[-1] - worth, 0)
-    saved = best.sum() + worth[state == OPEN].sum()
+    saving = np.bincount(site, np.maximum(-above, 0), len(state))
+    best = np.sort(saving[state == FREE])[::-1][: p - (state == OPEN).sum()]
+    penalty = np.where(state == FREE, best[-1] - saving, 0)
+    saved = best.sum() + saving[state == OPEN].sum()
     room = limit - (price.sum() - saved) + 1e-11 * (price.sum() + saved)
-    may_open = (state != CLOSED) & (penalty <= room)
+    may_open = (state != SHUT) & (penalty <= room)
     must_open = (state == OPEN) | (penalty < -abs(room))
     is_kept = np.maximum(penalty[site], 0) + np.maximum(above, 0) <= room
     sure_before = must_open[site].cumsum() - must_open[site]
     is_kept &= sure_before == sure_before[first][owner]
-    return _Left(owner[is_kept], site[is_kept], cost[is_kept], may_open, must_open)
+    return _Kept(owner[is_kept], site[is_kept], cost[is_kept], may_open, must_open)
 
 
 def settle(
@@ -67,7 +68,7 @@ def settle(
     state: np.ndarray,
     price: np.ndarray,
     limit: float,
-    grain: float,
+    granularity: float,
     clock: Clock,
 ) -> tuple[np.ndarray | None, float]:
     """A plan or None, and a bound, at most `limit`, on the plans that fit `state`.
@@ -75,24 +76,24 @@ def settle(
     The model is Elloumi's (2010): `beyond[e]` is 1 if the customer's site comes after
     road e in its list. The bound is 0 if the model would be too large to help.
     """
-    left = _left(lists, weight, p, state, price, limit)
-    is_first = np.diff(left.customer, prepend=-1) > 0
+    kept = _kept(lists, weight, p, state, price, limit)
+    is_first = np.diff(kept.customer, prepend=-1) > 0
     if is_first.sum() < len(weight):  # a customer has no road left
         return None, limit
     if len(is_first) > min(_MOST_ROADS * len(weight), _MOST_IN_ALL):
         return None, 0.0
-    is_last, paid = np.roll(is_first, -1), left.cost[is_first].sum()
-    step = np.where(is_last, 0, np.roll(left.cost, -1) - left.cost)
-    # In units of the grain, HiGHS sees that the costs are whole numbers.
-    money = max(step.max() / milp.LARGEST_COST, grain) or limit
+    is_last, paid = np.roll(is_first, -1), kept.cost[is_first].sum()
+    step = np.where(is_last, 0, np.roll(kept.cost, -1) - kept.cost)
+    # In units of the granularity, HiGHS sees that the costs are whole numbers.
+    unit = max(step.max() / milp.LARGEST_COST, granularity) or limit
     model = milp.Model()
-    model.gap, model.cutoff = 1e-9, (limit - paid) / money + 0.5
-    opens = model.columns(np.zeros(len(state)), left.may_open, whole=True)
-    beyond = model.columns(step / money, ~is_last)[:, None]
+    model.gap, model.cutoff = 1e-9, (limit - paid) / unit + 0.5
+    opens = model.columns(np.zeros(len(state)), kept.may_open, whole=True)
+    beyond = model.columns(step / unit, ~is_last)[:, None]
     earlier = (-1.0 * ~is_first)[:, None], np.roll(beyond, 1)
-    model.rows((1, beyond), earlier, (1, opens[left.site, None]), low=is_first)
-    model.rows((1, opens[left.must_open, None]), low=1)
+    model.rows((1, beyond), earlier, (1, opens[kept.site, None]), low=is_first)
+    model.rows((1, opens[kept.must_open, None]), low=1)
     model.rows((1, opens[None]), low=p, high=p)
     values, bound, _ = model.solve(clock)
     plan = None if values is None else values[opens] > 0.5
-    return plan, min(paid + bound * money, limit)
+    return plan, min(paid + bound * unit, limit)

@@ -9,22 +9,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from locnb._core.ascent import Pseudocosts
+from locnb._core.ascent import FREE, OPEN, SHUT, Effort, Pseudocosts
 from locnb._core.clock import Clock
 from locnb.p_median import _swaps
-from locnb.p_median._bound import PROOF, Effort, Prices, ascend
+from locnb.p_median._bound import PROOF, Multipliers, ascend
 from locnb.p_median._cover import cover
-from locnb.p_median._lists import CLOSED, FREE, OPEN, shorten
+from locnb.p_median._lists import shorten
 from locnb.p_median._radius import settle
 from locnb.p_median._sites import Sites
 
 _JUST_BELOW = 1 - 1e-9  # a plan must beat the best by more than rounding
 _WORKING_ROWS = 16  # few scenarios bind at once, so each ascent sees only the likeliest
-_AT_ROOT, _AT_NODE = Effort(80, 8, 0.7), Effort(40, 8, 0.7)
-_LARGE_ROOT, _LARGE_NODE = Effort(400, 20, 0.9), Effort(200, 15, 0.85)
+# An ascent here ends after its `steps`. The next resumes from at least `last`.
+_AT_ROOT = Effort(first=1.0, last=0.0, patience=8, steps=80, deflection=0.7)
+_AT_NODE = _AT_ROOT._replace(steps=40)
+_LARGE_ROOT = Effort(first=2.0, last=0.02, patience=20, steps=400, deflection=0.9)
+_LARGE_NODE = Effort(first=1.0, last=0.0, patience=15, steps=200, deflection=0.85)
 _LARGE = 500_000  # costs; from here, one row's bound is worth driving to its end
 _MILP_AFTER = 150  # nodes of a large problem, which find its plan for HiGHS to prove
-_RESCUES = 30  # rounds of swaps while there is no plan, ever more urgent
+_RESCUES = 30  # rounds of swaps while there is no plan, at ever higher penalties
 _COVER_AFTER = 10  # nodes without a plan that reaches everyone, before HiGHS is asked
 _QUEUE_BYTES = 100e6  # past this the search goes depth first, in no more memory
 
@@ -35,8 +38,8 @@ class _Node:
 
     bound: float  # no plan here that is still of interest has a lower value
     age: int  # 0 for the root, then ever lower
-    state: np.ndarray  # (sites,) FREE, OPEN or CLOSED
-    prices: Prices
+    state: np.ndarray  # (sites,) FREE, OPEN or SHUT
+    multipliers: Multipliers
     share: np.ndarray  # (rows,) the rows' multipliers
     distance: np.ndarray  # (customers,) in the last relaxation
     #: How it was made: the site, the side (1 for open), how far its frequency moved.
@@ -56,8 +59,9 @@ class Search:
     site. Invariant: every plan whose value is within `limit` fits a waiting node.
 
     Attributes:
-        best, plan: the least value found (inf for none), and its flag for each site.
-        grain: a number that divides every possible value, or 0.
+        best, plan: the incumbent's value (inf for none), and its flag for each site.
+        multipliers: the root's, once `begin` has made it.
+        granularity: a number that divides every possible value, or 0.
         ceiling: a value that no feasible plan exceeds.
         stranded: (customers,) who has no road in the plan that strands the fewest.
     """
@@ -68,14 +72,14 @@ class Search:
         rows: np.ndarray,
         clock: Clock,
         objectives: int = 1,
-        grain: float = 0,
+        granularity: float = 0,
     ) -> None:
         self.sites, self.rows, self.clock = sites, rows, clock
-        self.objectives, self.grain = objectives, grain
+        self.objectives, self.granularity = objectives, granularity
         self.best, self.plan = math.inf, sites.fixed.copy()
         self.ceiling = math.inf
         self.stranded = np.ones(rows.shape[1], dtype=bool)
-        self._urgency = np.ones(rows.shape[1])  # rises each time swaps strand someone
+        self._priority = np.ones(rows.shape[1])  # rises each time swaps strand someone
         self._near = sites.lists  # widened where this search needs it
         self._lists = sites.lists  # those, without the sites that the root rules out
         self._tried: set[int] = set()  # hashes of the plans that swaps started from
@@ -89,7 +93,7 @@ class Search:
     def limit(self) -> float:
         """Only plans up to this value are still of interest."""
         return min(
-            self.best * _JUST_BELOW, self.best - self.grain * 0.999, self.ceiling
+            self.best * _JUST_BELOW, self.best - self.granularity * 0.999, self.ceiling
         )
 
     @property
@@ -98,12 +102,14 @@ class Search:
 
     @property
     def bound(self) -> float:
-        """The least bound of a waiting node, rounded up to the grain."""
+        """The least bound of a waiting node, rounded up to the granularity."""
         waiting = [max(n.bound, self._floor) for n in self._queue[:1] + self._stack]
         bound = min([self.best, *waiting])
-        if not self.grain or bound >= min(self.best, 1e9 * self.grain):
+        if not self.granularity or bound >= min(self.best, 1e9 * self.granularity):
             return bound
-        return math.ceil(bound / self.grain * (1 - 1e-11) - 1e-6) * self.grain
+        return (
+            math.ceil(bound / self.granularity * (1 - 1e-11) - 1e-6) * self.granularity
+        )
 
     def offer(self, is_open: np.ndarray) -> np.ndarray:
         """Keep a plan if it is the best so far. Returns who is stranded by it."""
@@ -119,13 +125,17 @@ class Search:
         return stranded
 
     def begin(
-        self, is_open: np.ndarray, prices: Prices | None = None, floor: float = 0
+        self,
+        is_open: np.ndarray,
+        multipliers: Multipliers | None = None,
+        floor: float = 0,
     ) -> None:
-        """Make the root from a plan, a similar problem's prices and a known bound."""
+        """Make the root from a plan, a like problem's multipliers and a known bound."""
         sites, objectives = self.sites, self.rows[: self.objectives]
         self._improve(is_open := is_open.copy(), self.rows[0])
         distance, _ = sites.distances(is_open)
-        self.prices = (prices or Prices(distance, np.zeros(len(distance)))).copy()
+        multipliers = multipliers or Multipliers(distance, np.zeros(len(distance)))
+        self.multipliers = multipliers.copy()
         floor = max(floor, float(loads(objectives, sites.nearest).max()))
         if self.stranded.any():  # the bound needs a value to aim at
             longest = sites.lists.cost[sites.lists.start[1:] - 1]
@@ -136,7 +146,7 @@ class Search:
                 bound=min(floor, sys.float_info.max),
                 age=0,
                 state=np.where(sites.fixed, np.int8(OPEN), np.int8(FREE)),
-                prices=self.prices,
+                multipliers=self.multipliers,
                 share=np.eye(1, len(self.rows))[0],
                 distance=distance,
             )
@@ -160,7 +170,7 @@ class Search:
                 self._ask_highs(stage)
 
     def break_ties(self) -> None:
-        """For one row: take the lowest-numbered of the plans next to the best."""
+        """For one row: among equal plans a few swaps away, prefer low site numbers."""
         sites = self.sites
         plan = _swaps.lowest_of_ties(sites.lists, self.rows[0], self.plan, sites.fixed)
         distance, stranded = sites.distances(plan)
@@ -168,7 +178,7 @@ class Search:
             self.plan = plan
 
     def _visit(self, node: _Node) -> None:
-        """Bound a node, note what its branch gained, and split it if it survives."""
+        """Bound a node, update the pseudocosts, and split it if it survives."""
         self._visited += 1
         before = node.bound
         frequency = self._tighten(node)
@@ -185,32 +195,32 @@ class Search:
         """
         state, root = node.state, node.age == 0
         patience, least_rise = (3, 0.05) if root else (1, 0.3)
-        frequency, last, pace = None, -math.inf, 1.0
-        effort, least_pace = _AT_ROOT if root else _AT_NODE, 0.0
+        effort = _AT_ROOT if root else _AT_NODE
         if self._is_large:
             effort = _LARGE_ROOT if root else _LARGE_NODE
-            pace, least_pace = (2.0, 0.02) if root else (1.0, 0.0)
+        frequency, last, step_size = None, -math.inf, effort.first
         while node.bound <= (limit := self.limit) and self.best > 0:
-            free, opened, _ = np.bincount(state, minlength=3)
-            to_open = self.sites.p - opened
+            free = np.count_nonzero(state == FREE)
+            to_open = self.sites.p - np.count_nonzero(state == OPEN)
             if not 0 < to_open < free:  # one plan is left, or none
                 if to_open in (0, free):
-                    self.offer(state != CLOSED if to_open else state == OPEN)
+                    self.offer(state != SHUT if to_open else state == OPEN)
                 return None
             if frequency is not None and (not patience or self.clock.expired):
                 return frequency
-            pace = max(pace, least_pace)
-            value, pace, frequency, weight = self._ascend(node, effort, pace)
+            effort = effort._replace(first=max(step_size, effort.last))
+            value, step_size, frequency, weight = self._ascend(node, effort)
             if value > PROOF:
                 return None
             due = root or len(self.rows) > 1 or self._visited % 4 == 0
-            if due and not self.clock.expired:
+            still_free = np.count_nonzero(state == FREE)
+            if due and still_free and not self.clock.expired:
                 self._improve(self._rounded(frequency), weight)
-            if self._widen(node.prices.price):
-                pace = 1.0
+            if self._widen(node.multipliers.price):
+                step_size = 1.0
             elif not (
                 value - last > least_rise * (PROOF - value)
-                or np.count_nonzero(state == FREE) < 0.8 * free
+                or still_free < 0.8 * free
                 or self.limit < limit
             ):
                 patience -= 1
@@ -218,6 +228,7 @@ class Search:
         return None
 
     def _widen(self, price: np.ndarray) -> bool:
+        """Lengthen the lists that hold a price down. Returns whether any did."""
         lists = self.sites.widened(self._near, price, self.clock.stop)
         if lists is self._near:
             return False
@@ -225,11 +236,11 @@ class Search:
         return True
 
     def _ascend(
-        self, node: _Node, effort: Effort, pace: float
+        self, node: _Node, effort: Effort
     ) -> tuple[float, float, np.ndarray, np.ndarray]:
         """One `ascend` on the rows that matter most, scaled so that 1 is the limit.
 
-        Returns its bound, pace and frequencies, and the customers' mixed weights.
+        Returns its bound, step size and frequencies, and the customers' mixed weights.
         """
         limit, working = self.limit, np.arange(len(self.rows))
         allowed = np.where(working < self.objectives, limit, 1.0)
@@ -240,16 +251,15 @@ class Search:
             working = np.lexsort((-load, -node.share))[:_WORKING_ROWS]
         rows = np.minimum(self.rows[working] / allowed[working, None], 1e290)
         share = node.share[working] / node.share[working].sum()
-        value, pace, frequency, node.distance = ascend(
+        value, step_size, frequency, node.distance = ascend(
             self._lists,
             rows,
             self.sites.p,
             self.sites.district,
             node.state,
-            node.prices,
+            node.multipliers,
             share,
             effort,
-            pace,
             self.clock.stop,
         )
         node.share = np.bincount(working, share, len(self.rows))
@@ -257,21 +267,21 @@ class Search:
         objectives_share = node.share[: self.objectives].sum()
         if math.isfinite(limit) and objectives_share > 1e-6:
             node.bound = max(node.bound, limit * (1 - (1 - value) / objectives_share))
-        return value, pace, frequency, np.einsum("r,ri->i", share, rows)
+        return value, step_size, frequency, np.einsum("r,ri->i", share, rows)
 
     def _branch(self, node: _Node, frequency: np.ndarray) -> None:
-        """Close a site, or open it."""
+        """Split a node in two: one child shuts a site, and the other opens it."""
         if node.age == 0 and not self.clock.expired:
             self._lists = shorten(self._lists, node.state)
-            self._root = node.state, node.prices.price
+            self._root = node.state, node.multipliers.price
         j = self._pseudocosts.best(0.98 * frequency + 0.01, node.state == FREE)
         node_bytes = 24 * len(node.distance) + 8 * len(node.share) + len(node.state)
-        for side, decision in enumerate((CLOSED, OPEN)):
+        for side, decision in enumerate((SHUT, OPEN)):
             child = _Node(
                 bound=node.bound,
                 age=-2 * self._visited - side,
                 state=node.state.copy(),
-                prices=node.prices.copy(),
+                multipliers=node.multipliers.copy(),
                 share=node.share,
                 distance=node.distance,
                 branch=(j, side, abs(side - frequency[j]) + 0.05),
@@ -283,14 +293,14 @@ class Search:
                 heapq.heappush(self._queue, child)
 
     def _ask_highs(self, stage: Clock) -> None:
-        """Hand the root over. Unless that ends the proof, the tree goes on."""
+        """Solve the root as a MILP. Unless that ends the proof, the tree goes on."""
         state, price = self._root
         rest = self._lists, self.rows[0], self.sites.p, state, price
-        plan, bound = settle(*rest, self.limit, self.grain, stage.part(0.6))
+        plan, bound = settle(*rest, self.limit, self.granularity, stage.part(0.6))
         if plan is not None:
             self._improve(self._rounded(plan * 1.0), self.rows[0])
         if bound >= min(self.limit, self.best * (1 - 1e-8)) or (
-            self.grain and bound > self.best - 0.99 * self.grain
+            self.granularity and bound > self.best - 0.99 * self.granularity
         ):
             self._queue, self._stack = [], []
         self._floor = bound
@@ -310,11 +320,11 @@ class Search:
         lists, fixed = self.sites.lists, self.sites.fixed
         weight = _swaps.scaled(weight)
         for _ in range(_RESCUES if self.stranded.any() and self._visited <= 1 else 2):
-            _swaps.swap(lists, weight, self._urgency, is_open, fixed, self.clock.stop)
+            _swaps.swap(lists, weight, self._priority, is_open, fixed, self.clock.stop)
             stranded = self.offer(is_open)
             if not stranded.any() or self.clock.expired:
                 break
-            self._urgency += stranded
+            self._priority += stranded
 
     def _cover(self) -> None:
         """Find a first plan, or end the search if there is none."""

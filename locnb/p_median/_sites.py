@@ -3,10 +3,12 @@
 A large problem keeps only each customer's near sites. Its list then ends at one extra
 site, always open, which stands for all the others and is no dearer than any of them.
 That relaxes the problem, so bounds stay valid. Plans are priced at the true costs,
-and a list grows if a bound leans on its end.
+and a list grows if a customer's price reaches its end.
 """
 
 from __future__ import annotations
+
+from types import EllipsisType
 
 import numpy as np
 
@@ -22,11 +24,18 @@ _MOST_ENTRIES = 40_000_000  # of lists that are made from coordinates
 _BATCH = 200_000  # of those entries, between two looks at `stop`
 
 
-def nearest_of(cost: np.ndarray | Coordinates, sites: np.ndarray) -> np.ndarray:
-    """Each customer's nearest among these sites; in a matrix, the first in a tie."""
+def nearest_of(
+    cost: np.ndarray | Coordinates,
+    sites: np.ndarray,
+    rows: np.ndarray | EllipsisType = ...,
+) -> np.ndarray:
+    """The nearest of these sites to each customer, or to those in `rows`.
+
+    In a matrix, a tie goes to the first.
+    """
     if isinstance(cost, Coordinates):
-        return sites[cost[:, sites].nearest(1)[0][:, 0]]
-    return sites[cost.take(sites, axis=1).argmin(axis=1)]
+        return sites[cost[:, sites].nearest(1, rows)[0][:, 0]]
+    return sites[cost[rows].take(sites, axis=1).argmin(axis=1)]
 
 
 class Sites:
@@ -38,8 +47,8 @@ class Sites:
         roadless: (customers,) whether each has no road. A search needs none to be.
         nearest: (customers,) the cost of each one's shortest road.
         district: (customers,) about the width of one open site's district there. It
-            says how far a price may sensibly move.
-        grain: a number that divides every cost, or 0.
+            is the scale of the steps of that customer's price.
+        granularity: a number that divides every cost, or 0.
     """
 
     first: np.ndarray
@@ -56,7 +65,7 @@ class Sites:
         self.fixed = np.isin(np.arange(m), fixed_open)
         self.roadless, self._weight = np.zeros(n, bool), _swaps.scaled(weight)
         if isinstance(cost, Coordinates):
-            self.grain = float(cost.floor)
+            self.granularity = float(cost.floor)
             self._from_coordinates(cost, stop)
         else:
             self._from_matrix(cost, stop)
@@ -67,8 +76,8 @@ class Sites:
         self.district = np.maximum(width, 0.2 * _typical(width, 0.5))
 
     def _swap(self, stop: np.ndarray) -> None:
-        urgency = np.ones(len(self._weight))
-        _swaps.swap(self.lists, self._weight, urgency, self.first, self.fixed, stop)
+        priority = np.ones(len(self._weight))
+        _swaps.swap(self.lists, self._weight, priority, self.first, self.fixed, stop)
 
     def _add_extra_site(self) -> None:
         self.p += 1
@@ -79,7 +88,7 @@ class Sites:
 
     def _from_matrix(self, cost: np.ndarray, stop: np.ndarray) -> None:
         self.lists = lists = sort_sites(cost)
-        self.roadless, self.grain = np.diff(lists.start) == 0, divisor(lists.cost)
+        self.roadless, self.granularity = np.diff(lists.start) == 0, divisor(lists.cost)
         if self.roadless.any():
             return
         homes = lists.site[lists.start[:-1]]

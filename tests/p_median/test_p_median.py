@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from locnb import InputError, Plan, distances, p_median, read
 from locnb._core.clock import Clock
-from locnb.p_median import _lists, _radius, _search, _sites, _swaps
+from locnb.p_median import _bound, _lists, _radius, _reduced, _search, _sites, _swaps
 
 
 def enumerate_plans(cost, demand, p, fixed=()):
@@ -136,7 +136,8 @@ def test_stopping_early_claims_no_more_than_it_knows(interrupt):
     )
     if interrupt:
         threading.Timer(0.5, _thread.interrupt_main).start()
-    result = p_median.solve(problem, time_limit=None if interrupt else 0.5)
+    result = p_median.solve(problem, time_limit=60 if interrupt else 0.5)
+    assert result.seconds < 60
     assert result.status != "optimal" and not result.optima_proved and result.message
     assert result.bound < result.objective < math.inf
     assert p_median.minimax_regret(problem, time_limit=0.1).status == "feasible"
@@ -191,6 +192,24 @@ def test_sorting_by_bits_is_a_stable_argsort(sites):
     lists = _lists.sort_sites(cost)
     assert (lists.site == order.ravel()).all()
     assert (lists.cost == np.sort(cost, axis=1).ravel()).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_shortlist_gives_the_true_savings_at_any_prices(seed):
+    rng = np.random.default_rng(seed)
+    cost, weight, (first, price) = rng.random((9, 7)), rng.random(9), rng.random((2, 9))
+    lists, free, room = _lists.sort_sites(cost), np.zeros(7, np.int8), np.full(9, 9.0)
+    left = _reduced.reduced_problem(lists, free, cost.min(axis=1), room, 3)
+    near, zeros = _reduced.shortlist(left, first / 2), np.zeros(9)
+    assert 0 < (price > near.reach).sum() < 9
+    dual = _bound._Dual(price, zeros, zeros, zeros, zeros, 0.0, zeros, zeros)
+    saving, (served, paid), chosen = np.empty(7), np.empty((2, 9)), np.arange(7.0) % 2
+    _bound._savings(left, near, dual, weight, saving)
+    _bound._serve(left, near, price, chosen, served, paid)
+    saved = np.maximum(price[:, None] - cost, 0)
+    assert saving == pytest.approx(weight @ saved)
+    assert (served == (saved > 0) @ chosen).all()
+    assert paid == pytest.approx(price - saved @ chosen)
 
 
 @pytest.mark.parametrize("seed", range(20))

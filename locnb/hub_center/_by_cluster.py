@@ -1,4 +1,4 @@
-"""A search that sorts the most awkward nodes into p clusters, and chooses hubs last.
+"""A search that sorts the most constrained nodes into p clusters, and picks hubs last.
 
 Each cluster keeps the hubs that could still serve it. On a map a few outlying nodes
 decide a cluster, so this search does not try hundreds of neighbouring hubs one by one.
@@ -112,9 +112,9 @@ class ClusterSearch:
         """Go on under a lower limit: what was ruled out stays ruled out."""
         self._limit = limit
 
-    def advance(self, effort: int) -> tuple[np.ndarray, np.ndarray] | None:
-        """Take about `effort` nanoseconds' worth of steps, or stop at a plan."""
-        net, until = self._net, self.spent + effort
+    def advance(self, work: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """Search for about `work` counted nanoseconds. Returns any plan found."""
+        net, until = self._net, self.spent + work
         while self._stack and self.spent < until and not net.stop[0]:
             entries = next(self._stack[-1], None)
             if entries is None:
@@ -185,15 +185,15 @@ class ClusterSearch:
     def _branch(
         self, entries: _Entries, outlook: _Outlook, uncovered: np.ndarray
     ) -> Iterator[_Entries]:
-        """Place an awkward node, which costs some hubs wherever it goes.
+        """Place a constrained node: one that rules out some hubs wherever it goes.
 
         Failing that, the cluster with fewest hubs takes its tightest or does without
         it. With the hubs settled, the other nodes follow, and last any unneeded hubs.
         """
-        awkward = uncovered & (outlook.worst > self._limit).all(axis=0)
+        constrained = uncovered & (outlook.worst > self._limit).all(axis=0)
         sizes = np.bincount(entries.cluster)
-        if awkward.any():
-            yield from self._place(entries, outlook.best, np.flatnonzero(awkward))
+        if constrained.any():
+            yield from self._place(entries, outlook.best, np.flatnonzero(constrained))
         elif sizes.max() > 1:
             rows = entries.cluster == np.where(sizes > 1, sizes, np.inf).argmin()
             width = np.where(rows, _rounded(entries.inward + entries.outward), np.inf)

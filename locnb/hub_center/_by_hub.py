@@ -61,6 +61,7 @@ _count: Any = intrinsic(_popcount)
 
 @inlined
 def _lowest(word: np.uint64) -> int:
+    """The number of the lowest bit that is set."""
     return _count(~word & (word - _ONE))
 
 
@@ -70,7 +71,9 @@ def _bitsets(members: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _beyond(net: Network, k: int, w: int, word: Any, a: float, b: float) -> Any:
+def _beyond(
+    net: Network, k: int, w: int, word: np.uint64, a: float, b: float
+) -> np.uint64:
     """The nodes in `word`, a set's word number w, that lie outside hub k's radii."""
     outside = np.uint64(0)
     while word:
@@ -108,7 +111,7 @@ def _propagate(net: Network, stack: _Stack, limit: float, d: int, k: int) -> boo
     """Forward checking (Haralick and Elliott, 1980) of the radii that hub k has grown.
 
     They lengthen the trips through every other hub, which then reaches fewer nodes, or
-    dies. Returns whether p hubs are still alive, the open ones among them.
+    is ruled out. Returns whether p hubs are still alive, the open ones among them.
     """
     e, child, s = d + 1, stack.levels[d + 1], stack.slot[d + 1, k]
     a, b = stack.open[e, s]["inward"], stack.open[e, s]["outward"]
@@ -332,9 +335,9 @@ class HubSearch:
             stack.reach[d] &= _bitsets(self._reach(stack.onward[d], stack.before[d]))
 
     @np.errstate(over="ignore")  # a second thread has its own error state
-    def advance(self, effort: int) -> tuple[np.ndarray, np.ndarray] | None:
-        """Take about `effort` nanoseconds' worth of steps, or stop at a plan."""
-        steps = effort // _NANOSECONDS_A_STEP
+    def advance(self, work: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """Search for about `work` counted nanoseconds. Returns any plan found."""
+        steps = work // _NANOSECONDS_A_STEP
         state, self._depth, left = _search(
             self._net, self._stack, self._limit, self._depth, steps, self._skip
         )
@@ -350,7 +353,7 @@ class HubSearch:
 
 
 class TwinSearch:
-    """A `HubSearch` on two threads, in step so that their speed decides nothing."""
+    """A `HubSearch` on two threads, in lockstep so that the plan is reproducible."""
 
     def __init__(self, net: Network, limit: float) -> None:
         self._net, self._halves = net, [HubSearch(net, limit, skip) for skip in (0, 1)]
@@ -360,10 +363,10 @@ class TwinSearch:
         for half in self._halves:
             half.tighten(limit)
 
-    def advance(self, effort: int) -> tuple[np.ndarray, np.ndarray] | None:
+    def advance(self, work: int) -> tuple[np.ndarray, np.ndarray] | None:
         with ThreadPoolExecutor(1) as pool:
-            other = pool.submit(self._halves[1].advance, 4 * effort)
-            plans = filter(None, [self._halves[0].advance(4 * effort), other.result()])
+            other = pool.submit(self._halves[1].advance, 4 * work)
+            plans = filter(None, [self._halves[0].advance(4 * work), other.result()])
         self.exhausted = all(half.exhausted for half in self._halves)
         self.spent = sum(half.spent for half in self._halves) // 2
         return min(plans, key=lambda plan: longest_trip(self._net, *plan), default=None)

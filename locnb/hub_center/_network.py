@@ -65,6 +65,7 @@ def _least_remainder(
 
 
 def prepare(problem: Problem, stop: np.ndarray) -> Network:
+    """Lay out the times for the kernels, and find `onward` and `before`."""
     out_of, into = problem.times.copy(), problem.times.T.copy()
     count = max(10, min(_FAR_NODES, 10**9 // into.size))
     far = np.argsort(-(into.max(axis=1) + out_of.max(axis=1)), kind="stable")[:count]

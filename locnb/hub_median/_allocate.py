@@ -15,7 +15,7 @@ _ALL_FIXED, _RULED_OUT = -1, -2
 
 
 class Best(NamedTuple):
-    """The best plan so far. Its numbers are arrays of one, for kernels to change."""
+    """The incumbent. Its numbers are arrays of one, for kernels to change."""
 
     hub: np.ndarray  # n: each node's hub
     objective: np.ndarray
@@ -40,7 +40,7 @@ class _Branch(NamedTuple):
 
 @inlined
 def halted(best: Best, stop: np.ndarray) -> bool:
-    """Time is up, or the best plan is so good that the layers must be clipped anew."""
+    """Whether time is up, or the incumbent is too low for the clipped layers."""
     return (stop[0] != 0) | (best.objective[0] < best.floor[0])
 
 
@@ -153,6 +153,23 @@ def _fix(branch: _Branch, flows: np.ndarray, j: int, sign: float) -> None:
 
 
 @kernel
+def _with_detours(transfer: np.ndarray) -> np.ndarray:
+    """Lower each link that costs over twice a detour by one hub, to that detour.
+
+    A `split` of lower costs is still valid, and one such link would make it weak.
+    """
+    p, lowered = len(transfer), transfer.copy()
+    for a in range(p):
+        for b in range(p):
+            detour = np.inf
+            for via in range(p):
+                detour = min(detour, transfer[a, via] + transfer[via, b])
+            if transfer[a, b] > 2 * detour:
+                lowered[a, b] = detour
+    return lowered
+
+
+@kernel
 def _root(
     layers: Layers,
     hubs: np.ndarray,
@@ -172,10 +189,11 @@ def _root(
     for layer in range(count):
         for a, b in np.ndindex(p, p):
             transfer[layer, a, b] = layers.transfer[layer, hubs[a], hubs[b]]
+        lowered = _with_detours(transfer[layer])
         for a, b in np.ndindex(p, p):
             if stop[0]:
                 return root
-            split(transfer[layer], a, b, False, u[layer, a, b], v[layer, a, b])
+            split(lowered, a, b, False, u[layer, a, b], v[layer, a, b])
         for i, k in np.ndindex(n, p):
             total, a = layers.access[layer, i, hubs[k]], anchor[i]
             for b in range(p):
@@ -190,8 +208,8 @@ def _root(
 
 
 @kernel
-def _bound(layers: Layers, best: Best, branch: _Branch, room: np.ndarray) -> int:
-    """Give each free node its cheapest hub, and note the `room` left in each layer.
+def _bound(layers: Layers, best: Best, branch: _Branch, slack: np.ndarray) -> int:
+    """Give each free node its cheapest hub, and note the `slack` left in each layer.
 
     Returns the free node whose choice is clearest, `_ALL_FIXED` or `_RULED_OUT`.
     """
@@ -206,10 +224,10 @@ def _bound(layers: Layers, best: Best, branch: _Branch, room: np.ndarray) -> int
             for value in cost[i]:
                 first, second = min(first, value), min(second, max(first, value))
             total += first
-            if layer == len(room) - 1 and second - first > clearest:
+            if layer == len(slack) - 1 and second - first > clearest:
                 node, clearest = i, second - first
-        room[layer] = limit(layers.mix, layers.cap, best.objective[0], layer) - total
-        if room[layer] <= 0:
+        slack[layer] = limit(layers.mix, layers.cap, best.objective[0], layer) - total
+        if slack[layer] <= 0:
             return _RULED_OUT
     return node
 
@@ -222,17 +240,17 @@ def allocate(
 
     Invariant: a plan that beats `best` gives some `nodes[depth]` a slot that is finite
     in `untried[depth]` (p), and the nodes above it their present slots. A slot is never
-    tried if its reduced cost would use up the room of any layer.
+    tried if its reduced cost would use up the slack of any layer.
     """
     n, p = len(guide), len(hubs)
     anchor, sent, received = descend(layers, guide, hubs, best, stop)
     if p in (1, n) or halted(best, stop):
         return
     branch = _root(layers, hubs, anchor, sent, received, stop)
-    slot, cost, room = branch.slot, branch.cost, np.empty(len(layers.mix))
+    slot, cost, slack = branch.slot, branch.cost, np.empty(len(layers.mix))
     nodes, untried, depth = np.empty(n, np.int64), np.empty((n, p)), -1
     while not halted(best, stop):
-        i = _bound(layers, best, branch, room)
+        i = _bound(layers, best, branch, slack)
         if i == _ALL_FIXED:
             offer(layers, hubs, slot, best)
         elif i != _RULED_OUT:
@@ -240,8 +258,8 @@ def allocate(
             nodes[depth] = i
             for k in range(p):
                 untried[depth, k] = cost[-1, i, k]
-                for layer in range(len(room)):
-                    if cost[layer, i, k] - cost[layer, i].min() >= room[layer]:
+                for layer in range(len(slack)):
+                    if cost[layer, i, k] - cost[layer, i].min() >= slack[layer]:
                         untried[depth, k] = np.inf
         while depth >= 0:
             i, k = nodes[depth], untried[depth].argmin()

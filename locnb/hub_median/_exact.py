@@ -1,4 +1,4 @@
-"""Solve without the cap first. If that plan breaks it, start from a clean one."""
+"""Solve without the cap first. If that plan breaks it, start from one within it."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from locnb._core.hub_rules import LARGEST
 from locnb._core.outcome import no_plan, outcome
 from locnb._core.results import Plan, Result
 from locnb._core.words import rounded_up
-from locnb.hub_median import _hub_tree, _layers, _locate, _plane
+from locnb.hub_median import _hub_tree, _layers, _locate
 from locnb.hub_median._allocate import Best, descend, halted, limit, offer
-from locnb.hub_median._evaluate import evaluate
+from locnb.hub_median._evaluate import Evaluation, evaluate
+from locnb.hub_median._map import Fit, fit_map
 from locnb.hub_median._problem import SLACK, Problem
 
 _MOST_ANCHORS = 250  # an anchor at every node takes n⁴ steps; larger networks use 50
 _FEWEST_ON_MAP = 45  # nodes; fewer are listed faster than they are bounded on a map
-_MOST_LOST = 3e-4  # of the best plan's value, in taking a network for a map
 _MOST_FALL = 16  # layers clipped for one objective serve until it falls by this factor
 
 
@@ -25,7 +25,7 @@ class _Search:
     """One minimisation, from the plan that attaches each node i to `start[i]`.
 
     Plans are valued exactly. Bounds come from `layers`, which are the `whole` layers
-    clipped to suit the best plan, so their rounding errors are small beside it, however
+    clipped to suit the incumbent, so their rounding errors are small beside it, however
     large some entries are.
     """
 
@@ -40,9 +40,11 @@ class _Search:
         offer(whole, *np.unique(start, return_inverse=True), self.best)
 
     def within(self, cap: float) -> bool:
+        """Whether the incumbent meets the cap."""
         return bool(self.best.emissions[0] <= cap * SLACK)
 
     def _clip(self) -> None:
+        """Clip the layers anew, if the incumbent has fallen far since last time."""
         whole, objective = self.whole, self.best.objective[0]
         if objective < self.best.floor[0]:
             self.best.floor[0] = objective / _MOST_FALL
@@ -57,7 +59,7 @@ class _Search:
             ]
 
     def _linearise(self, layer: int, by_node: bool) -> np.ndarray:
-        """A linear bound that is tight around each node, or else at the best plan."""
+        """A linear bound that is tight around each node, or else at the incumbent."""
         access, transfer = self.layers.access[layer], self.smooth[layer]
         anchor = hub = self.best.hub
         if by_node and len(hub) > _MOST_ANCHORS:
@@ -74,7 +76,7 @@ class _Search:
         best, stop = self.best, self.stop
         if stop[0]:
             return self
-        self._avoid_giants()
+        self._avoid_huge_links()
         self._clip()
         hubs = _greedy(self.whole, stop) if hubs is None else hubs
         descend(self.layers, self.whole.access[-1], hubs, best, stop)
@@ -87,8 +89,11 @@ class _Search:
             _locate.swap(self.layers, costs, hubs, best, stop)
         return self
 
-    def _avoid_giants(self) -> None:
-        """Swaps seldom get rid of every large number that stands for "no road"."""
+    def _avoid_huge_links(self) -> None:
+        """Offer a plan without the huge costs that stand for "no road".
+
+        Swaps seldom get rid of them all.
+        """
         whole, usable = self.whole, self.whole.net.usable
         links = whole.transfer if whole.transfer[-1].any(where=usable) else whole.access
         pairs = hub_rules.both_ways(hub_rules.ordinary(links[-1]) & usable)
@@ -99,29 +104,31 @@ class _Search:
                 offer(whole, *np.unique(hub, return_inverse=True), self.best)
 
     def prove(self) -> _Search:
-        """Enumerate, and begin again whenever the layers must be clipped anew."""
+        """Search to the end, and begin again whenever the layers are clipped anew."""
         while not (self.done or self.stop[0]):
             self._clip()
-            if self.best.objective[0] > 0 and (plane := self._map()):
-                bound = _hub_tree.search(self.layers, plane, self.best, self.stop)
-                bound = min(bound / self.layers.mix[0, 0], self.best.objective[0])
-                self.bound = max(self.bound, bound)
-            elif self.best.objective[0] > 0:
+            if self.best.objective[0] > 0 and not self._search_on_map():
                 self._enumerate()
             self.done = not halted(self.best, self.stop)
         self.bound = min(np.inf if self.done else self.bound, self.best.objective[0])
         return self
 
-    def _map(self) -> _plane.Map | None:
+    def _map(self) -> Fit | None:
         """The network as a map, if it is large and is nearly one."""
-        layers, best = self.layers, self.best
-        if len(layers.mix) > 1 or len(best.hub) < _FEWEST_ON_MAP:
+        layers, hub = self.layers, self.best.hub
+        if len(layers.mix) > 1 or len(hub) < _FEWEST_ON_MAP:
             return None
-        plane, lost = _plane.flattened(
-            layers.access[0], layers.transfer[0], layers.flows, best.hub
-        )
-        is_close = lost <= _MOST_LOST * layers.mix[0, 0] * best.objective[0]
-        return plane if is_close else None
+        value = layers.mix[0, 0] * self.best.objective[0]
+        return fit_map(layers.access[0], layers.transfer[0], layers.flows, hub, value)
+
+    def _search_on_map(self) -> bool:
+        """Branch on the map's bound. False if there is no map, or it proves weak."""
+        if not (fit := self._map()):
+            return False
+        left = _hub_tree.search(self.layers, fit, self.best, self.stop)
+        bound = min(left / self.layers.mix[0, 0], self.best.objective[0])
+        self.bound = max(self.bound, bound)
+        return left == np.inf or halted(self.best, self.stop)
 
     def _enumerate(self) -> None:
         """Raise the bound by a p-median relaxation, and list the hub sets it leaves."""
@@ -142,14 +149,15 @@ class _Search:
         true = np.minimum(on_objective * self.whole.transfer[last], LARGEST)
         extra = layers.flows * (true - self.smooth[last])
         apart = ~usable | (extra + extra.T > cutoff - value + 1e-9 * cutoff)
-        worth = np.minimum(costs[last][0] - price[:, None], 0).sum(axis=0)
-        order = np.argsort(worth, kind="stable")
+        saving = np.maximum(price[:, None] - costs[last][0], 0).sum(axis=0)
+        order = np.argsort(-saving, kind="stable")
         order = order[usable.diagonal()[order]]
         bounds = np.array([[c.T for c in pair] for pair in costs], order="C")
         _locate.enumerate_hubs(layers, bounds, price, order, apart, best, stop)
 
 
 def _greedy(layers: _layers.Layers, stop: np.ndarray) -> np.ndarray:
+    """Hubs chosen greedily by the cost of reaching them, ignoring transfers."""
     access = np.minimum(layers.access[-1], LARGEST / (2 * len(layers.flows)))
     return medians.greedy(access, layers.net.p, stop=stop)
 
@@ -164,11 +172,17 @@ def _attached(
     return hub
 
 
+def _evaluated(problem: Problem, hub: np.ndarray) -> Evaluation:
+    """Evaluate a plan that the search, which keeps its numbers finite, has accepted."""
+    found = evaluate(problem, Plan.from_assignment(hub))
+    if found.emissions == np.inf and found.violations:
+        raise hub_rules.overflow("emissions")
+    return found
+
+
 def _result(problem: Problem, hub: np.ndarray, bound: float, clock: Clock) -> Result:
-    plan = Plan.from_assignment(hub)
-    return Result(
-        **outcome(plan, evaluate(problem, plan), bound, clock, problem.labels)
-    )
+    plan, found = Plan.from_assignment(hub), _evaluated(problem, hub)
+    return Result(**outcome(plan, found, bound, clock, problem.labels))
 
 
 def _under_cap(
@@ -181,7 +195,7 @@ def _under_cap(
     """
     if clock.stop[0]:
         return _result(problem, start, free.bound, clock)
-    known = evaluate(problem, Plan.from_assignment(start))
+    known = _evaluated(problem, start)
     dearer = max(known.objective - free.best.objective[0], 0)
     rate = dearer / (free.best.emissions[0] - known.emissions)
     mix = (1, 0), (0, 1), (1, rate if rate * known.emissions < LARGEST / 4 else 0)
@@ -230,10 +244,31 @@ def _solve(problem: Problem, clock: Clock) -> Result:
 
 
 def solve(problem: Problem, *, time_limit: float | None = None) -> Result:
-    """The cheapest plan within the cap, or the least that the worst case can emit.
+    """Find the cheapest plan within the cap on emissions, and prove it.
 
-    After `time_limit` seconds, or on Ctrl-C, it returns the best plan so far and a
-    valid bound. If missing pairs leave no plan, the status is "infeasible".
+    Args:
+        time_limit: after so many seconds, or on Ctrl-C, return the best plan so far
+            and a valid bound.
+
+    Returns:
+        The hubs, and each node's hub. The status is "infeasible" if missing pairs leave
+        no plan, or if none meets the cap; the message then gives the least emissions.
+
+    Raises:
+        InputError: if `time_limit` is negative, or the objective is too large for a
+            float.
+
+    Examples:
+        Four towns on a road, with a flow of 1 between all pairs. Hubs at km 2 and 10
+        cost 64 to reach and leave, and 8 trips between them cost 4 each.
+
+        >>> import numpy as np
+        >>> from locnb import hub_median
+        >>> km = np.array([0, 2, 10, 16])
+        >>> road = abs(km[:, None] - km)
+        >>> result = hub_median.solve(hub_median.Problem(road, p=2, alpha=0.5))
+        >>> result.status, result.objective, result.plan.assignment
+        ('optimal', 96.0, (1, 1, 2, 2))
     """
     clock = Clock(time_limit)
     return clock.run(lambda: _solve(problem, clock))

@@ -44,23 +44,27 @@ class Layers(NamedTuple):
 
 
 def prepare(problem: Problem) -> Network:
+    """Sum each node's legs over its flows, and mark the pairs that can be used."""
     flows, carbon = problem.flows.copy(), problem.carbon
     sent, received = flows.sum(axis=1)[:, None], flows.sum(axis=0)[:, None]
     if not np.isfinite(sent.sum()):
         raise hub_rules.overflow("flows")
+
+    def legs(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        """Kept finite, so that a node with no flow pays nothing."""
+        return sent * np.minimum(first, LARGEST) + received * np.minimum(last, LARGEST)
+
     usable = hub_rules.both_ways(np.isfinite(problem.cost))
     access, transfer = np.zeros((2, 2, *flows.shape))
     deviation, budget = np.zeros_like(flows), np.zeros(len(flows))
     if carbon is not None:
         usable &= hub_rules.both_ways(np.isfinite(carbon.emissions))
         e = np.where(usable, carbon.emissions, 0)
-        access[EMISSIONS] = sent * (e + carbon.theta) + received * (e.T + carbon.sigma)
+        access[EMISSIONS] = legs(e + carbon.theta, e.T + carbon.sigma)
         transfer[EMISSIONS] = carbon.discount * e
         deviation, budget = carbon.discount * carbon.deviation, carbon.budget.copy()
     c = np.where(usable, problem.cost, 0)
-    access[TRANSPORT] = (
-        problem.collection * sent * c + problem.distribution * received * c.T
-    )
+    access[TRANSPORT] = legs(problem.collection * c, problem.distribution * c.T)
     transfer[TRANSPORT] = problem.alpha * c
     for table in (access, transfer, deviation):
         np.minimum(table, LARGEST, out=table)
@@ -92,7 +96,7 @@ def mixed(
 
 
 def clipped(layers: Layers, limits: np.ndarray) -> Layers:
-    """Lower layers, with no number so far above their `limits` that it drowns the rest.
+    """Lower layers, with no number so large that rounding hides their `limits`.
 
     Large layers are also scaled down, by a power of two, so that no sum overflows.
     """
@@ -128,7 +132,7 @@ def _shortest_paths(lengths: np.ndarray, stop: np.ndarray) -> np.ndarray:
 
 
 def smoothed(transfer: np.ndarray, usable: np.ndarray, stop: np.ndarray) -> np.ndarray:
-    """Lower the links that stand for "no road" to detours, as they ruin a `split`."""
+    """Lower the links that stand for "no road" to detours: they weaken a `split`."""
     ordinary = hub_rules.ordinary(transfer) & usable
     if ordinary.all():
         return transfer
@@ -149,7 +153,7 @@ def split(
     for k in range(len(u)):
         u[k], v[k] = (transfer[k, b] - transfer[a, k]) / 2, np.inf
         if squared:
-            # On a map this is within ±1/2. Elsewhere it could drown v.
+            # On a map this is within ±1/2. Elsewhere it could make v useless.
             along = min(max(u[k] / transfer[a, b], -2.0), 2.0)
             u[k] = along * (transfer[k, b] + transfer[a, k])
     for k in range(len(u)):
@@ -170,7 +174,7 @@ def linearise(
     """Costs c (nodes × hubs) with Σᵢ c[i, hᵢ] never above the layer (ours).
 
     Each flow is split around its ends' `anchor`s (n), in the form that is tighter there
-    and at the best plan's `hub`s (n). The flows not yet split count as 0, so the bound
+    and at the incumbent's `hub`s (n). The flows not yet split count as 0, so the bound
     is valid throughout.
     """
     n, costs = len(flows), access.copy()
@@ -180,14 +184,14 @@ def linearise(
         if stop[0]:
             break
         if a != b and len(groups[a]) and len(groups[b]):
-            worth = np.full(2, -np.inf)
+            tightness = np.full(2, -np.inf)
             for form in range(2 if transfer[a, b] > 0 else 1):
                 split(transfer, a, b, form == 1, u[form], v[form])
                 at_best = u[form, hub[a]] + v[form, hub[b]]
-                worth[form] = u[form, a] + v[form, b] + 1.01**form * at_best
+                tightness[form] = u[form, a] + v[form, b] + 1.01**form * at_best
             for ends, others, part, outward in (
-                (groups[a], groups[b], u[worth.argmax()], True),
-                (groups[b], groups[a], v[worth.argmax()], False),
+                (groups[a], groups[b], u[tightness.argmax()], True),
+                (groups[b], groups[a], v[tightness.argmax()], False),
             ):
                 for i in ends:
                     flow = 0.0

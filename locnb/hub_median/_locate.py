@@ -12,7 +12,7 @@ from locnb.hub_median._layers import Layers
 
 
 @kernel
-def _served(by_hub: np.ndarray, hubs: np.ndarray, near: np.ndarray) -> float:
+def _linear_bound(by_hub: np.ndarray, hubs: np.ndarray, near: np.ndarray) -> float:
     """The linear bound with these hubs added: each node takes its cheapest."""
     least = near.copy()
     for k in hubs:
@@ -37,7 +37,10 @@ def swap(
                 break
             old, hubs[at], before = hubs[at], new, best.objective[0]
             cutoff = limit(layers.mix, layers.cap, before, len(layers.mix) - 1)
-            if _served(by_hub, hubs, nowhere) < cutoff and usable[new][hubs].all():
+            if (
+                _linear_bound(by_hub, hubs, nowhere) < cutoff
+                and usable[new][hubs].all()
+            ):
                 descend(layers, costs, hubs, best, stop)
             if best.objective[0] == before:
                 hubs[at] = old
@@ -102,12 +105,12 @@ def enumerate_hubs(
             total += least
         cutoff = limit(layers.mix, layers.cap, best.objective[0], last)
         if more == 0:
-            hopeful = total < cutoff
-            for layer in range(len(bounds) if hopeful else 0):
+            survives = total < cutoff
+            for layer in range(len(bounds) if survives else 0):
                 cutoff = limit(layers.mix, layers.cap, best.objective[0], layer)
                 for other in bounds[layer]:
-                    hopeful = hopeful and _served(other, hubs, near[0]) < cutoff
-            if hopeful:
+                    survives = survives and _linear_bound(other, hubs, near[0]) < cutoff
+            if survives:
                 allocate(layers, guide, hubs, best, stop)
             continue
         size = 0
@@ -120,6 +123,6 @@ def enumerate_hubs(
         ):
             continue
         # Opening all the rest shows up a node that none of them can reach.
-        if more == 1 or not sparse or _served(by_hub, rest, here) < cutoff:
+        if more == 1 or not sparse or _linear_bound(by_hub, rest, here) < cutoff:
             depth += 1
             tried[depth], count[depth] = 0, size

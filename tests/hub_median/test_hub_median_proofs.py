@@ -174,3 +174,14 @@ def test_only_an_objective_that_overflows_is_refused(giant):
         hub_median.solve(
             Problem(giant * (1 - np.eye(3)), p=1, alpha=1, flows=np.full((3, 3), 1e9))
         )
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_factor_that_overflows_costs_nothing_without_a_flow():
+    cost, flows = [[0, 1e9], [1e9, 0]], [[1e9, 0], [0, 0]]
+    problem = Problem(cost, p=1, alpha=0, flows=flows, collection=1e300)
+    awkward.assert_proves(hub_median.solve(problem), 0)
+    carbon = Carbon(cost, tax=0, discount=1e300, cap=1e300)
+    problem = Problem(cost, p=2, alpha=0, flows=np.full((2, 2), 1e-99), carbon=carbon)
+    with pytest.raises(InputError, match="Give emissions in larger units"):
+        hub_median.solve(problem)

@@ -82,7 +82,7 @@ def workbook_to_report() -> Rows:
 
 @benchmark
 def within_the_limit() -> Rows:
-    """Large questions with a limit of 5 s, and split customers with one of 60 s."""
+    """Large questions with a limit of 5 s or 0 s, and split ones with 60 s."""
 
     def decide(firm: planner.Firm, question: dict[str, Any]) -> Result:
         asked: dict[str, Any] = {"time_limit": 5} | question
@@ -91,6 +91,10 @@ def within_the_limit() -> Rows:
     cases: dict[str, tuple[dict[str, pd.DataFrame], dict[str, Any]]] = {
         "to compile": (tables(40, 9, capacity=400, fixed_cost=1e4), {"p": None}),
         "6,000 × 6,000, p = 20": (tables(6000, 6000), {"p": 20}),
+        "6,000 × 6,000, fewest, no time": (
+            tables(6000, 6000),
+            {"objective": "fewest", "radius": 60, "time_limit": 0},
+        ),
         "2,000 × 1,000, fixed costs": (tables(2000, 1000, fixed_cost=1e5), {"p": None}),
         "1,000 × 200, fewest": (
             tables(1000, 200),

@@ -26,7 +26,8 @@ def _coordinates(
 
 
 def _labelled(values: np.ndarray, *tables: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(values, *map(names, tables))
+    # A copy would be stored by columns, and the solvers would copy it back to rows.
+    return pd.DataFrame(values, *map(names, tables), copy=False)
 
 
 def straight(

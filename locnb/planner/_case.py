@@ -14,6 +14,7 @@ import numpy as np
 from locnb._core.clock import Clock
 from locnb._core.results import OPTIMALITY_GAP, relative_gap
 from locnb.distances import Coordinates
+from locnb.p_median._sites import nearest_of
 from locnb.planner._firm import Firm
 from locnb.planner._layout import NO_SITE, Layout
 from locnb.planner._question import Question
@@ -194,9 +195,10 @@ class Case:
         sites = np.sort(sites)
         if isinstance(self.distance, Coordinates):
             return sites[self.distance[:, sites].nearest(1, rows)[0][:, 0]]
-        to_sites = self.distance[rows].take(sites, axis=1)
-        is_stranded = (to_sites.min(axis=1) == np.inf) & (self.no_site[rows] < np.inf)
-        return np.where(is_stranded, NO_SITE, sites[to_sites.argmin(axis=1)])
+        matrix = self.distance[rows]
+        served = nearest_of(matrix, sites)
+        has_road = matrix[np.arange(len(served)), served] < np.inf
+        return np.where(has_road | (self.no_site[rows] == np.inf), served, NO_SITE)
 
     def opening(self, sites: Sites) -> Layout:
         """The plan that opens these sites, and sends each customer to the nearest."""

@@ -216,7 +216,9 @@ def load(
         )
     unit = "km" if "lat" in places and not join else ""
     if join:
-        distance = costs[kept.name]
+        costs = costs[kept.name]
+        # Stored by rows, since NumPy's `take` would otherwise copy it at each call.
+        distance = pd.DataFrame(np.ascontiguousarray(costs), *costs.axes, copy=False)
     else:
         distance = _measured(files, places, kept, metric)
         tell = files.note if metric == "road" else said.append

@@ -78,9 +78,9 @@ def columns(
     found = _guess(sheet, possible, [at for at in numeric if at in possible])
     if found is None and numeric:
         raise InputError(
-            f"{sheet.name}: it is not clear which columns hold demand. Call one of "
-            "them 'demand'. Or pass demand= with one column, a list with one for "
-            f"each scenario, or [] for none. {sheet.header_hint}"
+            f"{sheet.name}: it is not clear which columns hold demand. Keep one of "
+            "them, called 'demand'. Or pass demand= with one column, a list with one "
+            f"for each scenario, or [] for none. {sheet.header_hint}"
         )
     found = found or []
     passed_over = [at for at in numeric if at not in found]

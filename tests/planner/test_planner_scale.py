@@ -124,6 +124,14 @@ def test_a_step_that_heeds_no_clock_is_not_waited_for(by, monkeypatch):
     assert (decision.result.message == INTERRUPTED) == (by == "Ctrl-C")
 
 
+def test_the_matrix_is_stored_by_rows_so_that_no_step_copies_it():
+    customers = places(np.random.default_rng(0), 5, "c", demand=1)
+    measured = planner.load(customers)
+    for firm in measured, planner.load(customers, cost=measured.distance):
+        assert firm.lengths.flags.c_contiguous
+        assert np.shares_memory(firm.lengths, firm.lengths)
+
+
 def test_large_counts_of_near_places_are_estimated_and_small_ones_are_exact():
     rng = np.random.default_rng(0)
     sites = places(rng, 20_000, "s")

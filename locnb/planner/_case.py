@@ -191,14 +191,13 @@ class Case:
     def nearest(
         self, sites: Sites, rows: np.ndarray | EllipsisType = ...
     ) -> np.ndarray:
-        """The nearest of these sites to each customer, or to those in `rows`."""
-        sites = np.sort(sites)
-        if isinstance(self.distance, Coordinates):
-            return sites[self.distance[:, sites].nearest(1, rows)[0][:, 0]]
-        matrix = self.distance[rows]
-        served = nearest_of(matrix, sites)
-        has_road = matrix[np.arange(len(served)), served] < np.inf
-        return np.where(has_road | (self.no_site[rows] == np.inf), served, NO_SITE)
+        """The nearest of these sites, or `NO_SITE`, for each customer or for `rows`."""
+        served = nearest_of(self.distance, np.sort(sites), rows)
+        is_optional = self.no_site[rows] < np.inf
+        if not is_optional.any():
+            return served
+        trips = self.matrix[np.arange(len(self.demand))[rows], served]
+        return np.where(is_optional & (trips == np.inf), NO_SITE, served)
 
     def opening(self, sites: Sites) -> Layout:
         """The plan that opens these sites, and sends each customer to the nearest."""

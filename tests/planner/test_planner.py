@@ -153,6 +153,33 @@ def test_show_gives_only_the_parts_that_are_asked_for(capsys):
         planner.show(decision, "maps")
 
 
+def test_a_tie_in_coverage_is_settled_though_less_coverage_is_far_cheaper():
+    towns = pd.DataFrame({"name": ["a", "b", "c"], "demand": [1001, 1000, 1]})
+    # Y and Z cover a, and Z is the cheaper. X covers one unit less, and costs little.
+    trips = {"X": [11, 1, 11], "Y": [1, 900, 11], "Z": [1, 800, 11]}
+    found = planner.load(towns, cost=pd.DataFrame(trips, towns.name))
+    decision = planner.decide(found, p=1, objective="coverage", radius=10)
+    assert decision.sites.site.tolist() == ["Z"]
+    assert decision.headline[2] == "This is proved: no plan of 1 site covers more."
+
+
+def test_the_report_sets_the_cheapest_plan_beside_a_safer_one():
+    towns = pd.DataFrame({"name": ["a", "b"], "low": [9, 1], "high": [1, 40]})
+    trips = pd.DataFrame({"West": [1, 9], "Mid": [4, 4], "East": [9, 1]}, towns.name)
+    odds = pd.Series({"low": 0.99, "high": 0.01})
+    decision = planner.decide(planner.load(towns, cost=trips, probabilities=odds), p=1)
+    # By scenario, West costs 18 and 361, Mid 40 and 164, East 82 and 49.
+    assert decision.trade_off["sites not in your plan"].tolist() == [
+        "(your plan)",
+        "Mid",
+    ]
+    assert decision.trade_off.max_regret.tolist() == pytest.approx(
+        [312 / 49, 115 / 49], 1e-4
+    )
+    page = planner.files(decision)["report.html"].decode()
+    assert "Moving left buys safety" in page and "There is no map" in page
+
+
 def test_the_files():
     names = ["<script>alert(1)</script>", "=1+{{ 7 * 7 }}", "East"]
     files = planner.files(planner.decide(firm(sites=SITES.assign(name=names)), p=3))

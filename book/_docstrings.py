@@ -11,21 +11,19 @@ from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
-from book._reference import spelt
+from book._reference import field_types
 
 
 def _type_attributes(kind: type, lines: list[str]) -> None:
     """Give each name under "Attributes:" the type that its class declares."""
-    types: dict[str, object] = {}
-    for base in reversed(kind.__mro__):
-        types |= inspect.get_annotations(base)
+    types = field_types(kind)
     for at in range(lines.index("Attributes:") + 1, len(lines)):
         if lines[at][:1].strip():  # the next section
             return
         names, colon, words = lines[at].removeprefix("    ").partition(":")
-        declared = [types.get(name) for name in names.split(", ")]
+        declared = [types.get(name, "") for name in names.split(", ")]
         if colon and all(declared):
-            spellings = dict.fromkeys(map(spelt, declared))
+            spellings = dict.fromkeys(declared)
             lines[at] = f"    {names} ({', '.join(spellings)}):{words}"
 
 
@@ -34,6 +32,7 @@ def _prepare(
 ) -> None:
     if inspect.isclass(thing) and "Attributes:" in lines:
         _type_attributes(thing, lines)
+    lines[:] = [re.sub(r"\bdocs/(\w+)\.md\b", r":doc:`\1`", line) for line in lines]
     # In these places napoleon takes the words before a colon for a type. Give it none.
     for at, line in enumerate(lines):
         follows_returns = at > 0 and lines[at - 1] in ("Returns:", "Yields:")

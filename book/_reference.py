@@ -56,32 +56,51 @@ def members(kind: type) -> dict[str, Any]:
     return found
 
 
-def spelt(annotation: object) -> str:
-    """An annotation as its source has it, less the names of private modules."""
-    text = getattr(annotation, "__forward_arg__", annotation)
-    if not isinstance(text, str):
-        text = inspect.formatannotation(text)
-    return re.sub(r"\b(?:_\w+|checks|types|typing)\.", "", text)
+def _spelt(expression: ast.expr) -> str:
+    """A type as its source has it, less the names of private modules."""
+    text = ast.unparse(expression)
+    return re.sub(r"\b(?:_\w+|checks|results|types)\.", "", text)
+
+
+def _source(thing: Any) -> Any:
+    return ast.parse(textwrap.dedent(inspect.getsource(thing))).body[0]
+
+
+def field_types(kind: type) -> dict[str, str]:
+    """The type that a class, or a base of ours, declares for each attribute."""
+    ours = [x for x in reversed(kind.__mro__) if x.__module__.startswith("locnb.")]
+    lines = [line for base in ours for line in _source(base).body]
+    fields = [line for line in lines if isinstance(line, ast.AnnAssign)]
+    return {ast.unparse(field.target): _spelt(field.annotation) for field in fields}
+
+
+def _argument_types(thing: Any) -> dict[str, str]:
+    """Those of a function, with its "return", or those of a class's constructor."""
+    if inspect.isclass(thing):
+        init = thing.__init__
+        if inspect.isfunction(init) and Path(inspect.getfile(init)).is_file():
+            return _argument_types(init)
+        return field_types(thing)  # it is generated, as for a dataclass
+    function = _source(thing)
+    arguments = [x for x in ast.walk(function.args) if isinstance(x, ast.arg)]
+    types = {x.arg: _spelt(x.annotation) for x in arguments if x.annotation}
+    return types | {"return": _spelt(function.returns)}
 
 
 class _Verbatim(str):
     __repr__ = str.__str__
 
 
-def _signature(function: Any) -> str:
-    signature, parameters = inspect.signature(function), []
-    for parameter in signature.parameters.values():
-        if parameter.annotation is not parameter.empty:
-            annotation = _Verbatim(spelt(parameter.annotation))
-            parameter = parameter.replace(annotation=annotation)
+def _signature(thing: Any) -> str:
+    types, parameters = _argument_types(thing), []
+    for name, parameter in inspect.signature(thing).parameters.items():
+        if name in ("self", "cls") or name.startswith("_"):
+            continue
         if parameter.default is not parameter.empty and "<" in repr(parameter.default):
-            parameter = parameter.replace(default=_Verbatim("..."))
-        if parameter.name not in ("self", "cls"):
-            parameters.append(parameter)
+            parameter = parameter.replace(default=_Verbatim("..."))  # a sentinel
+        parameters.append(parameter.replace(annotation=_Verbatim(types[name])))
     text = str(inspect.Signature(parameters))
-    if inspect.isclass(function):
-        return text
-    return f"{text} -> {spelt(signature.return_annotation)}"
+    return text if inspect.isclass(thing) else f"{text} -> {types['return']}"
 
 
 @functools.cache
@@ -96,7 +115,7 @@ def _assignments() -> dict[str, str]:
             if isinstance(line, ast.Assign | ast.AnnAssign) and line.value:
                 name = re.split("[ :]", ast.unparse(line))[0]
                 if name[0].isupper():
-                    definitions[name] = f"`{spelt(ast.unparse(line.value))}`"
+                    definitions[name] = f"`{_spelt(line.value)}`"
     return definitions | comments
 
 
@@ -107,7 +126,7 @@ def _in_order(things: dict[str, Any]) -> dict[str, Any]:
     functions = [name for name, thing in things.items() if inspect.isfunction(thing)]
     order = []
     for name in [*first, *functions]:
-        returned = inspect.get_annotations(things[name]).get("return", "")
+        returned = _argument_types(things[name]).get("return", "")
         order += [name, by_short_name.get(returned, name)]
     return {name: things[name] for name in [*order, *things]}
 
@@ -173,8 +192,8 @@ class Reference:
             return f".. autofunction:: {self._signed(short, thing)}"
         if issubclass(thing, Exception):
             return f".. autoexception:: {short}()"
-        for annotation in inspect.get_annotations(thing).values():
-            self._note_types(spelt(annotation), thing)
+        shown = [x for key, x in field_types(thing).items() if key[0] != "_"]
+        self._note_types(" ".join(shown), thing)
         title = f"{short}()" if short in RECEIVED else self._signed(short, thing)
         body = textwrap.indent("\n\n".join(self._members(name, thing)), "   ")
         return f".. autoclass:: {title}\n\n{body}"

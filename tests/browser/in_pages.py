@@ -90,7 +90,9 @@ def test_the_reference_shows_each_public_name_and_no_private_module(module):
             entry = page.partition(f'id="{name}"')[2].partition('<dl class="py ')[0]
             assert "sig-return-typehint" in entry and "Examples</p>" in entry, name
     words = unescape(re.sub("<[^>]*>", "", page))
-    assert not re.findall(r"locnb[\w.]*\._\w+|\b_\w+\.[A-Z]\w+| at 0x|:py:", words)
+    assert not re.findall(
+        r"locnb[\w.]*\._\w+|\b_\w+\.[A-Z]\w+|numpy\._| at 0x|:py:", words
+    )
     assert f'href="{module}.html"' in (SITE / "interface.html").read_text("utf-8")
 
 

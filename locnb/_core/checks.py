@@ -15,6 +15,7 @@ import pandas as pd
 
 from locnb._core.words import listing
 
+#: The names of a problem's sites, customers or scenarios, in order.
 Labels = tuple[Hashable, ...]
 T = TypeVar("T")
 

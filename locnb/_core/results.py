@@ -14,6 +14,7 @@ from locnb._core import checks, saving
 from locnb._core.console import printable
 from locnb._core.types import PathLike
 
+#: How a search ended. "optimal" and "infeasible" are proofs.
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 #: A plan is proved optimal when its relative gap to a valid bound is at most this.
@@ -140,6 +141,11 @@ class Progress(NamedTuple):
         step: it counts generations, or a solver's improvements.
         seconds: the time since the search began.
         objective, bound: the best plan's cost, and the lower bound, at that time.
+
+    Examples:
+        >>> from locnb import Progress
+        >>> Progress(step=0, seconds=0.1, objective=80, bound=76).objective
+        80
     """
 
     step: int
@@ -327,6 +333,14 @@ def timing(value: float, *, unit: str = "s") -> str:
 
     The narrow space before the unit marks it as measured: the notebook tests mask such
     numbers alone. On a console that lacks that space it is a plain one.
+
+    Returns:
+        The number and its unit, as text.
+
+    Examples:
+        >>> from locnb import report
+        >>> report.timing(12.3456).split()
+        ['12.3', 's']
     """
     decimals = 2 - math.floor(math.log10(value)) if value > 0 else 0
     return printable(f"{value:,.{min(max(decimals, 0), 4)}f}\u202f{unit}")

@@ -118,7 +118,7 @@ def ascend(
     weight = _mixed(by_row, dual.share, np.zeros(n))  # w, for the customers left
     best, stalled, seen = -np.inf, 0, 0.0
     for _ in range(steps):
-        _savings(left, near, dual, weight, saving)
+        _savings(left, near, state, dual, weight, saving)
         _choose(saving, to_open, order, chosen)
         if stop[0]:
             break
@@ -223,11 +223,19 @@ def _start(
 
 @borrowing
 def _savings(
-    left: Reduced, near: Shortlist, dual: _Dual, weight: np.ndarray, saving: np.ndarray
+    left: Reduced,
+    near: Shortlist,
+    state: np.ndarray,
+    dual: _Dual,
+    weight: np.ndarray,
+    saving: np.ndarray,
 ) -> None:
-    """Fill in each site's `saving` (m,) at these multipliers."""
+    """Fill in each site's `saving` (m,). One that has been shut is put below all."""
     price, (start, site, cost) = dual.price, left.lists
     for j in range(len(saving)):
+        if state[left.sites[j]] == SHUT:
+            saving[j] = -np.inf
+            continue
         total = 0.0
         for e in range(near.start[j], near.start[j + 1]):
             i = near.customer[e]
@@ -438,6 +446,7 @@ def _move_shares(share: np.ndarray, direction: np.ndarray, length: float) -> Non
     Invariant: a share that is not `kept` is zero in the projection.
     """
     share += length * direction
+    share -= share.max()  # the same projection, but rounding cannot empty `kept`
     kept, count = share, len(share) + 1
     while len(kept) < count:
         count = len(kept)

@@ -15,8 +15,7 @@ from locnb._core.ascent import FREE, OPEN, SHUT
 from locnb._core.clock import Clock
 from locnb.p_median._lists import Lists, shorten
 
-_MOST_ROADS = 8  # for each customer, on average; with more, the tree is faster
-_MOST_IN_ALL = 200_000
+_MOST_ROADS = 200_000
 
 
 class _Kept(NamedTuple):
@@ -69,18 +68,19 @@ def settle(
     price: np.ndarray,
     limit: float,
     granularity: float,
+    most_roads: int,
     clock: Clock,
 ) -> tuple[np.ndarray | None, float]:
     """A plan or None, and a bound, at most `limit`, on the plans that fit `state`.
 
     The model is Elloumi's (2010): `beyond[e]` is 1 if the customer's site comes after
-    road e in its list. The bound is 0 if the model would be too large to help.
+    road e in its list. The bound is 0 if more than `most_roads` are left.
     """
     kept = _kept(lists, weight, p, state, price, limit)
     is_first = np.diff(kept.customer, prepend=-1) > 0
     if is_first.sum() < len(weight):  # a customer has no road left
         return None, limit
-    if len(is_first) > min(_MOST_ROADS * len(weight), _MOST_IN_ALL):
+    if len(is_first) > min(most_roads, _MOST_ROADS):
         return None, 0.0
     is_last, paid = np.roll(is_first, -1), kept.cost[is_first].sum()
     step = np.where(is_last, 0, np.roll(kept.cost, -1) - kept.cost)

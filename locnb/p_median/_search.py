@@ -26,7 +26,9 @@ _AT_NODE = _AT_ROOT._replace(steps=40)
 _LARGE_ROOT = Effort(first=2.0, last=0.02, patience=20, steps=400, deflection=0.9)
 _LARGE_NODE = Effort(first=1.0, last=0.0, patience=15, steps=200, deflection=0.85)
 _LARGE = 500_000  # costs; from here, one row's bound is worth driving to its end
-_MILP_AFTER = 150  # nodes of a large problem, which find its plan for HiGHS to prove
+#: After so many nodes, HiGHS gets a large problem that has at most so many roads left
+#: for each customer. With more, the tree is faster, or must first find a better plan.
+_MILP_AFTER = {20: 2, 150: 8}
 _RESCUES = 30  # rounds of swaps while there is no plan, at ever higher penalties
 _COVER_AFTER = 10  # nodes without a plan that reaches everyone, before HiGHS is asked
 _QUEUE_BYTES = 100e6  # past this the search goes depth first, in no more memory
@@ -114,9 +116,10 @@ class Search:
     def offer(self, is_open: np.ndarray) -> np.ndarray:
         """Keep a plan if it is the best so far. Returns who is stranded by it."""
         distance, stranded = self.sites.distances(is_open)
-        if np.count_nonzero(stranded) < np.count_nonzero(self.stranded):
+        count = np.count_nonzero(stranded)
+        if count < np.count_nonzero(self.stranded):
             self.stranded = stranded
-        if not stranded.any():
+        if not count:
             load = loads(self.rows, distance)
             # A value that overflows stays finite, since inf means no plan.
             value = min(float(load[: self.objectives].max()), sys.float_info.max)
@@ -165,7 +168,7 @@ class Search:
             )
             if self._visited == _COVER_AFTER and self.stranded.any() and not self.done:
                 self._cover()
-            is_due = self._is_large and self._visited == _MILP_AFTER
+            is_due = self._is_large and self._visited in _MILP_AFTER
             if is_due and self.best < math.inf and not self.done:
                 self._ask_highs(stage)
 
@@ -296,14 +299,17 @@ class Search:
         """Solve the root as a MILP. Unless that ends the proof, the tree goes on."""
         state, price = self._root
         rest = self._lists, self.rows[0], self.sites.p, state, price
-        plan, bound = settle(*rest, self.limit, self.granularity, stage.part(0.6))
+        most_roads = _MILP_AFTER[self._visited] * len(price)
+        plan, bound = settle(
+            *rest, self.limit, self.granularity, most_roads, stage.part(0.6)
+        )
         if plan is not None:
             self._improve(self._rounded(plan * 1.0), self.rows[0])
         if bound >= min(self.limit, self.best * (1 - 1e-8)) or (
             self.granularity and bound > self.best - 0.99 * self.granularity
         ):
             self._queue, self._stack = [], []
-        self._floor = bound
+        self._floor = max(self._floor, bound)
 
     def _rounded(self, frequency: np.ndarray) -> np.ndarray:
         """The plan of the fixed sites and those that were chosen most often."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locnb._core.ascent import sort_down
-from locnb._core.compiling import borrowing, kernel
+from locnb._core.compiling import kernel, subroutine
 from locnb.p_median._lists import Lists, credit
 
 _TIE = 1e-11  # closer than this, the first wins: rounding depends on the units
@@ -141,7 +141,7 @@ def _sweep(
     return (missed, total), moves
 
 
-@borrowing
+@subroutine
 def _closing(
     lists: Lists,
     moves: _Exchanges,
@@ -174,7 +174,7 @@ def _closing(
     return count
 
 
-@borrowing
+@subroutine
 def _best_partner(
     moves: _Exchanges,
     k: int,
@@ -229,6 +229,8 @@ def _independent(lists: Lists, moves: _Exchanges) -> np.ndarray:
         j = partner[k]
         if j >= 0 and (owner[j] < 0 or saving[k] > saving[owner[j]]):
             owner[j] = k
+    if owner.max() < 0:
+        return owner >= 0
     for j in range(len(saving)):
         if owner[j] >= 0 and partner[owner[j]] == j:
             owner[owner[j]] = owner[j]
@@ -244,7 +246,7 @@ def _independent(lists: Lists, moves: _Exchanges) -> np.ndarray:
     return (owner >= 0) & ~vetoed[owner]
 
 
-@kernel
+@subroutine
 def _next_open(
     site: np.ndarray, at: np.uint64, end: np.uint64, is_open: np.ndarray
 ) -> np.uint64:

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from locnb import InputError, Plan, distances, p_median, read
 from locnb._core.clock import Clock
-from locnb.p_median import _bound, _lists, _radius, _reduced, _search, _sites, _swaps
+from locnb.p_median import _bound, _lists, _reduced, _search, _sites, _swaps
 
 
 def enumerate_plans(cost, demand, p, fixed=()):
@@ -204,7 +204,7 @@ def test_a_shortlist_gives_the_true_savings_at_any_prices(seed):
     assert 0 < (price > near.reach).sum() < 9
     dual = _bound._Dual(price, zeros, zeros, zeros, zeros, 0.0, zeros, zeros)
     saving, (served, paid), chosen = np.empty(7), np.empty((2, 9)), np.arange(7.0) % 2
-    _bound._savings(left, near, dual, weight, saving)
+    _bound._savings(left, near, free, dual, weight, saving)
     _bound._serve(left, near, price, chosen, served, paid)
     saved = np.maximum(price[:, None] - cost, 0)
     assert saving == pytest.approx(weight @ saved)
@@ -266,8 +266,7 @@ def test_short_lists_and_highs_change_no_optimum(seed, monkeypatch):
     expected = p_median.solve(problem).objective
     for module in (_sites, _search):
         monkeypatch.setattr(module, "_LARGE", 0)
-    monkeypatch.setattr(_search, "_MILP_AFTER", 1)
-    monkeypatch.setattr(_radius, "_MOST_ROADS", 81)
+    monkeypatch.setattr(_search, "_MILP_AFTER", {1: 81})
     monkeypatch.setattr(_sites, "_FEWEST", 1)
     monkeypatch.setattr(_sites, "_REACH", [1.5, 0.9][seed > 3])
     monkeypatch.setattr(_swaps, "swap", lambda *_: None)  # it would hide a wrong bound

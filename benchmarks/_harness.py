@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -42,6 +42,26 @@ def public(name: str) -> Path:
     if not path.exists():
         raise Unavailable(f"set LOCNB_PUBLIC_DATA to a folder that has {name}")
     return path
+
+
+@contextlib.contextmanager
+def released(commit: str) -> Iterator[Path]:
+    """A temporary folder that holds an earlier release."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        raise Unavailable(f"it needs a clone that has the commit {commit}")
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+        yield Path(folder)
+
+
+def python_in(tree: Path, *words: str) -> bytes:
+    """Run Python on the package in this folder, and return what it prints."""
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    command = [sys.executable, *words]
+    return subprocess.run(
+        command, cwd=tree, env=environment, check=True, capture_output=True
+    ).stdout
 
 
 @dataclass

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 import locnb
 from benchmarks import hub_center, network_design
-from benchmarks._harness import ROOT, Rows, Unavailable, benchmark, measure
+from benchmarks._harness import ROOT, Rows, benchmark, measure, python_in, released
 from locnb._core import notebooks
 from locnb.replicate import generator
 
@@ -84,20 +84,12 @@ def lessons() -> Rows:
 
     Each runs on its own package, after a run that compiles its kernels.
     """
-    archive = ["git", "archive", RELEASE_0_2]
-    released = subprocess.run(archive, cwd=ROOT, capture_output=True)
-    if released.returncode:
-        raise Unavailable(f"it needs a clone that has the commit {RELEASE_0_2}")
     names, rows = list(notebooks.shipped("audits")), []
-    with tempfile.TemporaryDirectory() as old:
-        subprocess.run(["tar", "x"], input=released.stdout, cwd=old, check=True)
+    with released(RELEASE_0_2) as old:
 
-        def run(tree: str | Path, *words: str) -> float:
-            command = [sys.executable, "-m", "locnb", "run", *words]
-            command += ["--output-dir", f"{old}/output"]
-            within = {"cwd": tree, "env": os.environ | {"PYTHONPATH": str(tree)}}
-            options = within | {"check": True, "capture_output": True}
-            return measure(subprocess.run, command, **options).seconds
+        def run(tree: Path, *words: str) -> float:
+            command = ["-m", "locnb", "run", *words, "--output-dir", f"{old}/output"]
+            return measure(python_in, tree, *command).seconds
 
         no_audit = "-p", "audit", "false"
         run(old, *names)

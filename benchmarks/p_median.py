@@ -1,12 +1,16 @@
 from __future__ import annotations
 
 import itertools
+import json
+import pickle
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks._harness import (
+    ROOT,
     Measured,
     Rows,
     benchmark,
@@ -15,12 +19,27 @@ from benchmarks._harness import (
     measure,
     peer,
     public,
+    python_in,
+    released,
     timed_by_peer,
 )
-from locnb import RegretResult, distances, p_median, read
+from benchmarks.overall import sized
+from locnb import distances, milp, p_median, papers, read
 from locnb._core.clock import Clock
 from locnb.p_median._sites import Sites
 from locnb.replicate import generator
+
+RELEASE_0_1 = "cab4b10"
+#: Prints the objective and the least time of five solves, under any release.
+TIMER = """
+import json, pickle, sys, timeit
+from locnb import p_median
+with open(sys.argv[1], "rb") as file:
+    problem = p_median.Problem(**pickle.load(file))
+result = p_median.solve(problem)
+seconds = min(timeit.repeat(lambda: p_median.solve(problem), number=1, repeat=5))
+print(json.dumps([result.status, result.objective, seconds]))
+"""
 
 
 def hunan(scenarios: int) -> dict[str, np.ndarray]:
@@ -62,16 +81,16 @@ def with_scenarios(
     return {"cost": cost.to_numpy(), "demand": rows, "probabilities": q / q.sum()}
 
 
+def with_regret(problem: p_median.Problem) -> p_median.Problem:
+    """With a bound midway from the least regret to the cheapest plan's."""
+    free = p_median.solve(problem)
+    least = p_median.minimax_regret(problem, optima=free.optima)
+    return replace(problem, max_regret=(max(free.regrets) + least.objective) / 2)
+
+
 def robust(data: dict[str, np.ndarray], p: int) -> Measured:
-    """One whole solve, at a bound midway from least regret to the cheapest plan's."""
-    free = p_median.solve(p_median.Problem(**data, p=p))
-    least = p_median.minimax_regret(p_median.Problem(**data, p=p), optima=free.optima)
-    bound = (max(free.regrets) + least.objective) / 2
-
-    def solve() -> RegretResult:
-        return p_median.solve(p_median.Problem(**data, p=p, max_regret=bound))
-
-    return measure(solve)
+    """One whole solve under such a bound."""
+    return measure(p_median.solve, with_regret(p_median.Problem(**data, p=p)))
 
 
 def unweighted(cost: Any, p: int, time_limit: float) -> Measured:
@@ -111,6 +130,42 @@ def against_peers() -> Rows:
             rows.append(ours.row(case) | {"times faster": seconds / ours.seconds})
             other = {"method": "spopt, scaled", "status": "optimal", "seconds": seconds}
             rows.append({"case": case} | other)
+    return rows
+
+
+@benchmark
+def scenarios() -> Rows:
+    """668 customers, 150 sites and 100 scenarios, beside release 0.1.0 and HiGHS.
+
+    Each release's time is the least of five, and includes all the scenarios' optima.
+    HiGHS seeks only the plan, by the paper's model with one assignment: the printed one
+    has ten million variables. It has our time, and then 60 s, after the building.
+    A bound on regret would add ten million coefficients, so it is spared those cases.
+    """
+    random, real = sized("p_median", 1), p_median.Problem(**changsha(100), p=20)
+    cases = {"random": random, "random, bounded regret": with_regret(random)}
+    cases |= {"Changsha": real, "Changsha, bounded regret": with_regret(real)}
+    names, rows = ("cost", "demand", "p", "probabilities", "max_regret"), []
+    with released(RELEASE_0_1) as old:
+        for case, problem in cases.items():
+            file = old / "problem.pickle"
+            file.write_bytes(pickle.dumps({k: getattr(problem, k) for k in names}))
+            for method, tree in ("locnb", ROOT), ("release 0.1.0", old):
+                status, value, seconds = json.loads(
+                    python_in(tree, "-c", TIMER, str(file))
+                )
+                found = {"status": status, "objective": f"{value:.10g}"}
+                rows.append(
+                    {"case": case, "method": method, **found, "seconds": seconds}
+                )
+            ours, theirs = rows[-2:]
+            assert ours["objective"] == theirs["objective"], case
+            ours["times faster"] = theirs["seconds"] / ours["seconds"]
+            if problem.max_regret is None:
+                model = papers.load("02").model(problem)
+                for name, limit in ("our time", ours["seconds"]), ("60 s", 60):
+                    run = measure(milp.solve, model, time_limit=limit)
+                    rows.append(run.row(case, f"paper's model on HiGHS, {name}"))
     return rows
 
 

@@ -15,8 +15,6 @@ from locnb._core.scenarios import customers_and_sites, regret_bound, with_demand
 from locnb._core.types import Array
 from locnb.distances import Coordinates
 
-MOST_COSTS = MOST_PAIRS  # the planner reads it
-
 
 class _Positions(tuple[int, ...]):
     """A problem's own `fixed_open`: positions, even where the labels are numbers."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from locnb._core.checks import name_of
-from locnb.network_design._amounts import capacities, negligible
 from locnb.network_design._evaluate import reaches
 from locnb.network_design._problem import Problem, can_open, link_ends
+from locnb.network_design._tolerance import capacities, negligible
 
 SEARCHED = (
     "The facilities have enough capacity in total, but with links built one way only, "

@@ -1,7 +1,6 @@
 """The cost of any plan: a min-cost flow for each scenario."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +8,7 @@ from scipy import sparse
 from locnb._core import checks, results, scenarios
 from locnb._core.checks import InputError, name_of
 from locnb._core.clock import Clock
+from locnb._core.types import Array
 from locnb.network_design._problem import (
     Problem,
     buildable,
@@ -22,11 +22,18 @@ from locnb.network_design._search import Optima
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(results.Evaluation):
-    """The objective is the sum of the expected `travel`, `links` and `facilities`.
+    """What a plan costs, and where its demand goes.
 
-    `costs` and `regrets` go by scenario; `regrets` is empty unless there are optima to
-    compare with. `flows` is scenarios × the problem's links, and `served` scenarios ×
-    nodes.
+    Attributes:
+        objective: the expected cost, the sum of `travel`, `links` and `facilities`.
+        violations: a sentence for each rule that the plan breaks.
+        travel: the expected cost of the flows.
+        links: the expected cost of building the links.
+        facilities: the expected cost of opening the facilities.
+        costs: the whole cost in each scenario.
+        regrets: by scenario; empty unless there are optima to compare with.
+        flows: scenarios × the problem's links, the demand that each carries.
+        served: scenarios × nodes, the demand that each facility serves.
     """
 
     travel: float
@@ -44,11 +51,36 @@ def reaches(ends: np.ndarray, n: int) -> np.ndarray:
     return np.isfinite(sparse.csgraph.shortest_path(graph, unweighted=True))
 
 
-def evaluate(problem: Problem, plan: results.Plan, *, optima: Any = None) -> Evaluation:
-    """A plan's expected cost, and the rules that it breaks.
+def evaluate(
+    problem: Problem, plan: results.Plan, *, optima: Array | None = None
+) -> Evaluation:
+    """Work out a plan's expected cost, and the rules that it breaks.
 
-    A scenario that it cannot serve costs infinity. Checking `max_regret` takes each
-    scenario's optimum. Pass `optima=result.optima` to avoid solving again.
+    Args:
+        plan: the facilities and the links, as positions: `Plan(sites, links=pairs)`.
+        optima: each scenario's own optimum, for the regrets. A problem with a
+            `max_regret` needs them: pass `result.optima` to avoid solving again.
+
+    Returns:
+        The costs and the flows. A scenario that the plan cannot serve costs infinity.
+
+    Raises:
+        InputError: if the plan has a site or a link that the problem lacks, `optima`
+            does not fit the scenarios, or the cost is too large for a float.
+
+    Examples:
+        Three towns in a row send their demand to the last. The first link carries 4
+        and the second 4 + 2, and each costs 10 to build.
+
+        >>> from locnb import Plan, network_design
+        >>> problem = network_design.Problem(
+        ...     [(0, 1), (1, 2)], demand=[4, 2, 1], travel_cost=1, link_cost=10,
+        ...     fixed_cost=5, capacity=7, r=1)
+        >>> found = network_design.evaluate(problem, Plan([2], links=[(0, 1), (1, 2)]))
+        >>> found.objective, found.travel, found.flows.tolist()
+        (35.0, 10.0, [[4.0, 6.0]])
+        >>> network_design.evaluate(problem, Plan([2], links=[(1, 2)])).violations
+        ('Node 1 has no route to a facility.',)
     """
     found = without_regret(problem, plan)
     if optima is None and problem.max_regret is not None and found.feasible:

@@ -1,4 +1,4 @@
-"""The cheapest plan, then each scenario's optimum, then the plan within a regret."""
+"""`solve` and `trade_off`: the cheapest plan, the optima, the plan within a regret."""
 
 import dataclasses
 import functools
@@ -18,15 +18,16 @@ from locnb.network_design._causes import SEARCHED, plain_cause
 from locnb.network_design._evaluate import without_regret
 from locnb.network_design._problem import Problem, buildable
 from locnb.network_design._search import Optima, Search
+from locnb.network_design._subproblems import Subproblems
 
 _ARITHMETIC = "The numbers range too widely for the search's arithmetic to prove more."
 _NO_TIME = "The time limit came before the proof was complete."
 
 
 def _closing_seconds(problem: Problem) -> float:
-    """Roughly how long it takes to evaluate a plan and build its result."""
+    """Roughly how long it takes to price a plan, evaluate it and build its result."""
     count, n = problem.demand.shape
-    return 1e-6 * count * n * (0.5 + n / 50)
+    return 2e-6 * count * n * (0.5 + n / 50)
 
 
 def _too_late(problem: Problem, clock: Clock) -> RegretResult | None:
@@ -45,6 +46,7 @@ class _Driver(RegretDriver[Search]):
         searching: the searches' clock. It ends before `clock` if evaluating is slow.
         plans: the plans found so far, which each new search tries first.
         cause: why there is no plan at any regret, once that is proved.
+        subproblems: the bounds' data, which all these searches use.
         cheapest: the search without a bound on regret.
         known: the scenarios' optima, once there is a plan to start them from.
     """
@@ -68,7 +70,8 @@ class _Driver(RegretDriver[Search]):
                     f"but r is {problem.r}."
                 )
         self.cause = plain_cause(problem)
-        self.cheapest = Search(problem)
+        self.subproblems = Subproblems(problem)
+        self.cheapest = Search(self.subproblems)
         self.known: Optima | None = None
         self._evaluate = functools.lru_cache(1)(lambda x: without_regret(problem, x))
         if not self.cause:
@@ -78,14 +81,14 @@ class _Driver(RegretDriver[Search]):
     def find_cheapest(self, share: float) -> None:
         search = self.cheapest.run(self.searching, share, record=share == 1)
         if search.best < math.inf:
-            self._remember(search.plan)
-        elif search.done and search.sound:
+            self._remember(search.incumbent.plan)
+        elif search.done:
             self.cause = SEARCHED.format(r=self.problem.r)
 
     def find_optima(self, share: float) -> None:
         if (
             self.cheapest.best < math.inf
-            and (found := self._evaluate(self.cheapest.plan)).feasible
+            and (found := self._evaluate(self.cheapest.incumbent.plan)).feasible
         ):
             self.known = self.known or Optima(self.problem, found.costs)
             self.known.search(self.searching.part(share), self.plans)
@@ -118,17 +121,16 @@ class _Driver(RegretDriver[Search]):
         )
 
     def _without_plan(self) -> RegretResult:
-        lower = self.cheapest.bound if self.known else 0
-        fields = no_plan(self.cause, lower, self.clock, self.labels)
+        fields = no_plan(self.cause, self.cheapest.bound, self.clock, self.labels)
         if not self.cause:
             fields["message"] = f"No feasible plan was found. {self._why_unproved()}"
         return RegretResult(**fields, **self._regret_fields())
 
     def result(self, search: Search, max_regret: float | None) -> RegretResult:
-        """The search's plan, if it stands up to an exact evaluation."""
+        """The search's plan, if it passes an independent evaluation."""
         if search.best == math.inf:
             return self._without_plan()
-        found = self._evaluate(search.plan)
+        found = self._evaluate(search.incumbent.plan)
         regrets = self._regret_fields(found.costs)
         if not found.feasible or (
             max_regret is not None
@@ -138,7 +140,9 @@ class _Driver(RegretDriver[Search]):
         lower = max(search.bound, self.cheapest.bound)
         if lower > found.objective * (1 + OPTIMALITY_GAP):
             lower = 0  # an amount on the edge of negligible met a huge cost
-        fields = regrets | outcome(search.plan, found, lower, self.clock, self.labels)
+        fields = regrets | outcome(
+            search.incumbent.plan, found, lower, self.clock, self.labels
+        )
         if fields["status"] != "optimal":
             fields["message"] = self._why_unproved()
         if max_regret is not None:
@@ -149,28 +153,20 @@ class _Driver(RegretDriver[Search]):
         search, clock = self.cheapest, self.searching
         with np.errstate(over="ignore"):
             limits = factor * self.optima()[0]
-        fits = (self._evaluate(search.plan).costs <= limits).all()
+        fits = (self._evaluate(search.incumbent.plan).costs <= limits).all()
         if not (fits and (search.done or clock.expired)):
-            search = Search(self.problem, limits).offer(self.plans, clock)
+            search = Search(self.subproblems, limits).offer(self.plans, clock)
             search.run(clock, record=True)
         if search.best < math.inf:
-            self._remember(search.plan)
+            self._remember(search.incumbent.plan)
         return search
 
     def search_least_regret(self, earlier: Search | None) -> Search:
-        search = Search(self.problem, optima=self.optima()[0])
+        search = Search(self.subproblems, optima=self.optima()[0])
         return search.offer(self.plans, self.searching).run(self.searching)
 
     def is_proof(self, search: Search) -> bool:
-        return search.done and search.sound
-
-    def least_regret(self, search: Search) -> tuple[float, bool]:
-        """The search's costs may be rounded, so the plan is priced again."""
-        if search.best == math.inf or self.searching.expired:
-            return search.best - 1, search.done
-        regret = float(scenarios.regret(search.exact_costs(), self.optima()[0]).max())
-        agrees = math.isclose(1 + regret, search.best, rel_tol=OPTIMALITY_GAP)
-        return regret, search.done and agrees
+        return search.done
 
     def answer(self, max_regret: float | None, refine: bool) -> RegretResult:
         """The cheapest plan, within a bound on regret if there is one."""
@@ -295,9 +291,7 @@ def trade_off(
             driver.find_cheapest(0.5)
             driver.find_optima(0.8)
             again = driver.curve(step)
-            if (
-                not driver.searching.expired
-            ):  # a curve that was cut short would lose plans
+            if not driver.searching.expired:  # or else it may have lost plans
                 curve = again
         times = [0.0, *(result.seconds for result in curve[:-1]), clock.seconds]
         return [

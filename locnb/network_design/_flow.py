@@ -1,22 +1,22 @@
 """Min-cost flows that are repaired, not recomputed, when an arc is ruled out.
 
-Invariant: flow uses only arcs that are not OUT, and no residual arc has a negative
+Invariant: flow uses only arcs that are not SHUT, and no residual arc has a negative
 reduced cost, cost + potential[tail] - potential[head]. So each flow is a cheapest one.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from locnb._core.compiling import subroutine
-from locnb.network_design._limbs import least, less, value
-from locnb.network_design._network import OUT, Network
+from locnb._core.ascent import SHUT
+from locnb._core.compiling import borrowing, subroutine
+from locnb.network_design._network import Network
 
 
 class Stack(NamedTuple):
     """A subproblem for each level of a depth-first search, and Dijkstra's labels."""
 
-    status: np.ndarray  # levels × arcs: OUT, FREE or IN
+    status: np.ndarray  # levels × arcs: SHUT, FREE or OPEN
     flow: np.ndarray  # levels × scenarios × arcs
     potential: np.ndarray  # levels × scenarios × nodes and sink
     travel: np.ndarray  # levels × scenarios, the flow's cost
@@ -25,22 +25,19 @@ class Stack(NamedTuple):
     frontier: np.ndarray  # the nodes that have a distance but are not yet scanned
 
 
-def new_stack(net: Network, status: np.ndarray) -> Stack:
-    """Room to decide every arc. Level 0 has this `status`, and no flow yet."""
+def new_stack(net: Network) -> Stack:
+    """An empty stack that is deep enough to decide every link."""
     count, arcs = net.cost.shape
-    levels, nodes = arcs + 2, len(net.entering)
-    stack = Stack(
+    levels, nodes = len(net.reverse) + 1, len(net.entering)
+    return Stack(
         status=np.empty((levels, arcs), np.int8),
-        flow=np.empty((levels, count, arcs), net.cost.dtype),
-        potential=np.empty((levels, count, nodes), net.cost.dtype),
+        flow=np.empty((levels, count, arcs)),
+        potential=np.empty((levels, count, nodes)),
         travel=np.empty((levels, count)),
-        distance=np.empty(nodes, net.cost.dtype),
+        distance=np.empty(nodes),
         via=np.empty(nodes, np.int64),
         frontier=np.empty(nodes, np.int64),
     )
-    stack.status[0] = status
-    stack.flow[0] = stack.potential[0] = stack.travel[0] = 0
-    return stack
 
 
 @subroutine
@@ -57,14 +54,14 @@ def copy_level(stack: Stack, level: int) -> None:
 
 
 @subroutine
-def _reprice(potential: np.ndarray, distance: np.ndarray, reach: Any) -> None:
+def _reprice(potential: np.ndarray, distance: np.ndarray, reach: float) -> None:
     """Add the distances, up to the target's `reach`, to the potentials.
 
     The path's reduced costs become 0, so sending flow along it keeps the invariant.
     The sink, which comes last, stays at 0.
     """
     for v in range(len(distance) - 1):
-        potential[v] += least(distance[v], reach) - least(distance[-1], reach)
+        potential[v] += min(distance[v], reach) - min(distance[-1], reach)
 
 
 @subroutine
@@ -93,12 +90,12 @@ def _shortest_path(
     while waiting:
         nearest, reach = 0, distance[frontier[0]]
         for at in range(1, waiting):
-            if less(distance[frontier[at]], reach):
+            if distance[frontier[at]] < reach:
                 nearest, reach = at, distance[frontier[at]]
-        length = value(potential[target] - potential[source] + reach)
+        length = potential[target] - potential[source] + reach
         if spent + weight * length > budget:
             break
-        if not less(reach, distance[target]):
+        if reach >= distance[target]:
             _reprice(potential, distance, reach)
             return length
         u, waiting = frontier[nearest], waiting - 1
@@ -107,18 +104,17 @@ def _shortest_path(
             a, forward = net.touching[entry], entry < net.entering[u]
             if (
                 forward
-                and stack.status[level, a] != OUT
-                and less(flow[a], net.capacity[s, a])
+                and stack.status[level, a] != SHUT
+                and flow[a] < net.capacity[s, a]
             ):
                 v, cost = net.head[a], net.cost[s, a]
-            elif not forward and less(0.0, flow[a]):
+            elif not forward and flow[a] > 0:
                 v, cost = net.tail[a], -net.cost[s, a]
             else:
                 continue
-            further = reach + potential[u] + cost - potential[v]
             # Rounding can make a reduced cost slightly negative.
-            further = reach if less(further, reach) else further
-            if less(further, distance[v]):
+            further = max(reach + potential[u] + cost - potential[v], reach)
+            if further < distance[v]:
                 if distance[v] == np.inf:
                     frontier[waiting], waiting = v, waiting + 1
                 distance[v], stack.via[v] = further, a
@@ -133,14 +129,14 @@ def _augment(
     s: int,
     source: int,
     target: int,
-    amount: Any,
-) -> Any:
+    amount: float,
+) -> float:
     """Send as much of `amount` as fits along the path in `via`. Returns how much."""
     flow, capacity = stack.flow[level, s], net.capacity[s]
     v = target
     while v != source:
         a = stack.via[v]
-        amount = least(amount, capacity[a] - flow[a] if net.head[a] == v else flow[a])
+        amount = min(amount, capacity[a] - flow[a] if net.head[a] == v else flow[a])
         v = net.tail[a] if net.head[a] == v else net.head[a]
     v = target
     while v != source:
@@ -153,7 +149,7 @@ def _augment(
     return amount
 
 
-@subroutine
+@borrowing
 def _send(
     net: Network,
     stack: Stack,
@@ -161,7 +157,7 @@ def _send(
     s: int,
     source: int,
     target: int,
-    amount: Any,
+    amount: float,
     budget: float,
 ) -> float:
     """Successive shortest paths with potentials (Edmonds and Karp, 1972).
@@ -170,9 +166,9 @@ def _send(
     means that it cannot be done within `budget`, and that the level is spoilt.
     """
     spent = 0.0
-    while value(amount) > net.negligible[s]:
+    while amount > net.negligible[s]:
         # A negligible part of the amount may never have to travel.
-        weight = net.probability[s] * (value(amount) - net.negligible[s])
+        weight = net.probability[s] * (amount - net.negligible[s])
         length = _shortest_path(
             net, stack, level, s, source, target, weight, spent, budget
         )
@@ -180,8 +176,8 @@ def _send(
             return np.inf
         sent = _augment(net, stack, level, s, source, target, amount)
         amount -= sent
-        stack.travel[level, s] += value(sent) * length
-        spent += net.probability[s] * (value(sent) * length)
+        stack.travel[level, s] += sent * length
+        spent += net.probability[s] * (sent * length)
     return spent
 
 
@@ -189,26 +185,31 @@ def _send(
 def fill(net: Network, stack: Stack, stop: np.ndarray) -> bool:
     """Give level 0 its flows. False if some demand cannot be served, or on `stop`."""
     count, sink = net.demand.shape
+    level = int(np.intp(0))  # for a literal 0, Numba compiles each callee twice
     for s in range(count):
+        stack.flow[0, s] = stack.potential[0, s] = stack.travel[0, s] = 0.0
         for i, amount in enumerate(net.demand[s]):
-            if stop[0] or _send(net, stack, 0, s, i, sink, amount, np.inf) == np.inf:
+            if (
+                stop[0]
+                or _send(net, stack, level, s, i, sink, amount, np.inf) == np.inf
+            ):
                 return False
     return True
 
 
-@subroutine
+@borrowing
 def rule_out(net: Network, stack: Stack, level: int, arc: int, budget: float) -> float:
-    """Make an arc OUT, and send its flow from its tail to its head by other ways.
+    """Make an arc SHUT, and send its flow from its tail to its head by other ways.
 
     Returns the rise in expected travel cost, or infinity as `_send` does.
     """
-    stack.status[level, arc] = OUT
+    stack.status[level, arc] = SHUT
     tail, head = net.tail[arc], net.head[arc]
     rise = 0.0
     for s in range(len(net.probability)):
         amount = stack.flow[level, s, arc]
-        if value(amount) > 0 and rise < np.inf:
-            saved = value(amount) * value(net.cost[s, arc])
+        if amount > 0 and rise < np.inf:
+            saved = amount * net.cost[s, arc]
             stack.flow[level, s, arc] = 0.0
             stack.travel[level, s] -= saved
             rise -= net.probability[s] * saved

@@ -2,22 +2,21 @@
 
 All clients pay the same on a link, so one commodity is enough. It flows to a sink,
 node n. The L links are the first arcs, and arc L + i leads from site i to the sink.
+An arc's status is SHUT if it is ruled out, OPEN if it is in the plan, or else FREE.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from locnb.network_design._amounts import capacities, negligible
-from locnb.network_design._limbs import split_amounts, split_costs
 from locnb.network_design._problem import Problem
+from locnb.network_design._tolerance import capacities, negligible
 
-OUT, FREE, IN = -1, 0, 1  # an arc's status: ruled out, undecided, or in the plan
 _ROUNDING = 1e-14  # the share of a total that adding and subtracting floats may lose
 
 
 class Network(NamedTuple):
-    """`cost`, `capacity` and `demand` hold floats, or the two-part numbers of `_limbs`.
+    """The graph, with its costs and amounts by scenario.
 
     Node u's arcs are `touching[first[u] : first[u + 1]]`: the links out of it, then its
     arc to the sink, and from position `entering[u]` the arcs into it.
@@ -68,20 +67,32 @@ def network(problem: Problem) -> Network:
         probability=problem.probabilities,
         negligible=negligible(problem),
     )
-    if (_ROUNDING * totals > net.negligible).any():
-        net = net._replace(
-            cost=split_costs(net.cost, n),
-            capacity=split_amounts(net.capacity, totals),
-            demand=split_amounts(net.demand, totals),
-        )
     # Numba would compile the kernels again for strided or read-only arrays.
     return Network(*(np.array(array, order="C") for array in net))
 
 
-def keeps_every_demand(net: Network) -> bool:
-    """Whether rounding in the flows is negligible. If not, nothing is proved.
+def _grid(most: np.ndarray) -> np.ndarray:
+    """By scenario, the finest step whose multiples add up exactly as far as `most`."""
+    return np.spacing(np.maximum(most, 1e-290))[:, None]
 
-    Only second parts count: `network` keeps plain floats only where they suffice.
+
+def for_flows(net: Network, built: np.ndarray | None = None) -> Network:
+    """The network itself, or a relaxation of it if its demands range too widely.
+
+    Beside a giant demand, rounding in a flow could lose a small one. So demands and
+    costs are rounded down, and capacities up, to grids on which all sums are exact.
+    For a finer grid, costs far above those of a plan's `built` arcs are cut down.
     """
-    rest = net.demand.imag.sum(axis=1) + net.capacity.imag.max(axis=1)
-    return bool((_ROUNDING * rest <= net.negligible).all())
+    totals, n = net.demand.sum(axis=1), net.demand.shape[1]
+    if (_ROUNDING * totals <= net.negligible).all():
+        return net
+    cost = net.cost
+    if built is not None:
+        most = 1024 * np.minimum(cost[:, built].max(axis=1, keepdims=True), 1e300)
+        cost = np.where(most > 0, np.minimum(cost, most), cost)
+    amount, price = _grid(1.001 * totals), _grid(4 * n * cost.max(axis=1))
+    return net._replace(
+        cost=np.floor(cost / price) * price,
+        demand=np.floor(net.demand / amount) * amount,
+        capacity=np.ceil(net.capacity / amount) * amount,
+    )

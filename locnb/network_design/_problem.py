@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,19 +12,21 @@ from locnb._core import checks
 from locnb._core.checks import InputError, Labels
 from locnb._core.labels import Axis
 from locnb._core.scenarios import chances, regret_bound
+from locnb._core.types import Array
 
-MOST_NODES = 500
+_MOST_NODES = 500
 # Scenarios × (links + nodes)², the numbers that the search may hold at once.
-MOST_STATE = 100_000_000
+_MOST_STATE = 100_000_000
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Problem:
-    """Model (1)-(13) of Shafia, Rahmaniani, Rezai and Rahmaniani (2012).
+    """Where to open facilities, and which links to build, when the data are uncertain.
 
-    Open `r` facilities and build links, at most one way between two nodes. In each
-    scenario demand then flows to the facilities at least cost. Every node needs a route
-    to one, even with no demand.
+    This is model (1)-(13) of Shafia, Rahmaniani, Rezai and Rahmaniani (2012). Open `r`
+    facilities and build links, at most one way between two nodes. In each scenario
+    demand then flows to the facilities at least cost. Every node needs a route to one,
+    even with no demand.
 
     Each array is scenarios × nodes or scenarios × links. A single row, or one number,
     holds in all scenarios. pandas objects are matched by label; a link's label is its
@@ -46,6 +47,21 @@ class Problem:
         probabilities: q, one for each scenario; equal by default.
         max_regret: p of (10). No scenario may cost more than 1 + p times its own
             optimum.
+
+    Raises:
+        InputError: if a value is negative or missing, shapes or labels do not match, a
+            link is repeated or has an unknown end, or the problem is too large.
+
+    Examples:
+        Two towns, with a road that can be built either way, and two scenarios.
+
+        >>> import pandas as pd
+        >>> from locnb import network_design
+        >>> network_design.Problem(
+        ...     [("Ash", "Elm"), ("Elm", "Ash")],
+        ...     demand=pd.DataFrame({"Ash": [8, 1], "Elm": [2, 6]}),
+        ...     travel_cost=1, link_cost=2, fixed_cost=5, capacity=10, r=1)
+        network_design.Problem(2 nodes, 2 links, 2 scenarios, r=1)
     """
 
     links: tuple[tuple[int, int], ...]
@@ -64,13 +80,13 @@ class Problem:
         self,
         links: Iterable[Iterable[Hashable]],
         *,
-        demand: Any,
-        travel_cost: Any,
-        link_cost: Any,
-        fixed_cost: Any,
-        capacity: Any,
+        demand: Array,
+        travel_cost: Array,
+        link_cost: Array,
+        fixed_cost: Array,
+        capacity: Array,
         r: int,
-        probabilities: Any = None,
+        probabilities: Array | None = None,
         max_regret: float | None = None,
     ) -> None:
         amounts = checks.array(demand, "demand", [1, 2])
@@ -80,25 +96,25 @@ class Problem:
             scenarios.match(demand, "demand", 0)
         labels = nodes.labels
         count, n = np.atleast_2d(amounts).shape
-        if n > MOST_NODES:
+        if n > _MOST_NODES:
             raise InputError(
                 f"demand has {n:,} nodes, too many for this solver. "
-                f"It takes at most {MOST_NODES}."
+                f"It takes at most {_MOST_NODES}."
             )
         if amounts.max() > 1e300:
             raise InputError(
                 f"demand has {amounts.max():g}, too large to add up. Use a larger unit."
             )
         pairs = _links(links, labels, n)
-        if count * (len(pairs) + n) ** 2 > MOST_STATE:
-            most = max(int((MOST_STATE / count) ** 0.5) - n, 0)
+        if count * (len(pairs) + n) ** 2 > _MOST_STATE:
+            most = max(int((_MOST_STATE / count) ** 0.5) - n, 0)
             raise InputError(
                 f"{len(pairs):,} links are too many for this solver. With {n} nodes "
                 f"and {count:,} scenarios it takes at most {most:,}."
             )
         named = tuple((labels[i], labels[j]) if labels else (i, j) for i, j in pairs)
 
-        def table(value: Any, name: str, of: str) -> np.ndarray:
+        def table(value: Array, name: str, of: str) -> np.ndarray:
             columns, width = (
                 (nodes, n) if of == "nodes" else (Axis(named, of), len(named))
             )
@@ -141,7 +157,22 @@ class Problem:
         )
 
     def scenario(self, s: int) -> Problem:
-        """Scenario `s` alone, whose optimum is the paper's Z*ₛ."""
+        """Make the problem in which scenario `s`, counted from 0, is certain.
+
+        Returns:
+            A problem with no `max_regret`, whose optimum is the paper's Z*ₛ.
+
+        Raises:
+            InputError: if there is no such scenario.
+
+        Examples:
+            >>> from locnb import network_design
+            >>> problem = network_design.Problem(
+            ...     [(0, 1), (1, 0)], demand=[[8, 2], [1, 6]], travel_cost=1,
+            ...     link_cost=2, fixed_cost=0, capacity=10, r=1)
+            >>> [network_design.solve(problem.scenario(s)).plan.open for s in (0, 1)]
+            [(0,), (1,)]
+        """
         s = checks.integer(s, "s", 0, len(self.demand) - 1)
         names = "demand", "travel_cost", "link_cost", "fixed_cost", "capacity"
         return checks.replaced(
@@ -159,10 +190,12 @@ def link_ends(problem: Problem) -> np.ndarray:
 
 
 def can_build(problem: Problem) -> np.ndarray:
+    """By link, whether its costs are finite."""
     return np.isfinite(problem.travel_cost[0]) & np.isfinite(problem.link_cost[0])
 
 
 def can_open(problem: Problem) -> np.ndarray:
+    """By site, whether its fixed cost is finite."""
     return np.isfinite(problem.fixed_cost[0])
 
 
@@ -179,7 +212,9 @@ def buildable(problem: Problem) -> Problem:
     )
 
 
-def _links(links: Any, labels: Labels | None, n: int) -> tuple[tuple[int, int], ...]:
+def _links(
+    links: Iterable[Iterable[Hashable]], labels: Labels | None, n: int
+) -> tuple[tuple[int, int], ...]:
     if not isinstance(links, Iterable):
         raise InputError(f"links must be a list of pairs (i, j), not {links!r}.")
     pairs: dict[tuple[int, int], int] = {}

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from locnb._core.compiling import kernel, subroutine
-from locnb.network_design._amounts import capacities, negligible
 from locnb.network_design._integers import add, less, load, new_table, store
 from locnb.network_design._problem import Problem, link_ends
+from locnb.network_design._tolerance import capacities, negligible
 
 _ZERO, _UNSENT, _STEP, _NEGLIGIBLE = -1, -2, -3, -4  # the last rows of `amounts`
 _TRIAL = -1  # the last row of `lengths`

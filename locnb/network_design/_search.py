@@ -1,124 +1,80 @@
-"""One minimisation: a first plan, local search, and proofs to ever smaller gaps."""
+"""One minimisation: best-first branch and bound (ours) on the sites, then the links.
+
+Invariant: every plan that beats the incumbent belongs to a node in the queue, and its
+expected cost is at least that node's bound.
+"""
 
 from __future__ import annotations
 
+import heapq
 import itertools
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from locnb._core import medians
+from locnb._core.ascent import FREE, OPEN, SHUT, Effort
 from locnb._core.clock import Clock
 from locnb._core.results import Plan
-from locnb.network_design._flow import new_stack
-from locnb.network_design._links import Goal
-from locnb.network_design._network import FREE, IN, OUT, keeps_every_demand, network
-from locnb.network_design._problem import Problem, can_open
-from locnb.network_design._relaxed import relax
-from locnb.network_design._routing import route
-from locnb.network_design._sites import locate
+from locnb.network_design._incumbent import Incumbent
+from locnb.network_design._local_search import LocalSearch
+from locnb.network_design._problem import Problem
+from locnb.network_design._subproblems import Subproblems
 
-_PROOF = 1e-10  # the gap that counts as none
-_ANY_PLAN = 1.0  # a gap that ends the search at its first plan
-_FEW_NODES = 25  # up to here the search soon beats the relaxation's plan and bound
-_REWIRING = 2000  # nodes of search for each neighbourhood
-# A depth-first search has no bound until it ends, so it runs once for each gap.
-_GAPS = (0.64, 0.32, 0.16, 0.08, 0.04, 0.018, _PROOF)
+_EFFORT = Effort(first=0.1, last=0.02, patience=8, headway=0.01, deflection=0.85)
+_STEPS, _ROOT_STEPS = 1.5, 4  # subgradient steps for each node of the network,
+_MOST_NODES = 40  # counting at most so many
+_FIRST_BUDGET = 30  # nodes for the first search of a set of facilities' links
+_REGION_FIRST = 0.7  # a region's doubt counts for its size to this power
+_MOST_BYTES = 2**29  # of multipliers in the queue; past this, nodes share older ones
 _GRACE = 0.25  # seconds past the limit in which known plans are still tried
+
+
+class _Node(NamedTuple):
+    """A subproblem. Once its sites are decided and relaxed, `budget` is positive."""
+
+    bound: float
+    status: np.ndarray  # by arc
+    quotas: np.ndarray  # regions × 2: the fewest and the most facilities
+    multipliers: np.ndarray  # to start from; with a budget, only the extra weights
+    budget: int = 0  # the nodes that the next search of its links may take
+    step: float = math.inf  # by how much that search is to raise the bound
 
 
 class Search:
     """Least expected cost within `limits`; or, given `optima`, least cost / optimum.
 
-    Both go by scenario, and the ratio is the worst scenario's. The problem's links can
-    all be built.
+    Both go by scenario, and the ratio is the worst scenario's.
 
     Attributes:
-        best: the objective of `plan` in the costs of `network`. Those may be rounded
-            down, so only `evaluate` can tell whether the plan attains `bound`.
-        bound: no plan's objective is less.
-        done: whether the last search has ended.
-        sound: whether the arithmetic makes that a proof.
+        incumbent: the best plan.
+        bound: no plan's expected cost is less. It means nothing with `optima`.
+        done: whether no better plan is left.
     """
 
     def __init__(
         self,
-        problem: Problem,
+        subproblems: Subproblems,
         limits: np.ndarray | float = math.inf,
         optima: np.ndarray | tuple[()] = (),
     ) -> None:
-        self._problem, self._net = problem, network(problem)
-        self._limits = np.full(len(problem.demand), limits)
-        self._optima = np.array(optima)
-        self._links = len(problem.links)  # the sites' arcs follow
-        self._incumbent = np.zeros(len(self._net.tail), np.int8)  # statuses by arc
-        self._sites = np.flatnonzero(can_open(problem))
-        self._undecided = self._with_sites(self._sites, FREE)
-        self.best, self.bound = math.inf, 0.0
-        self._started = self.done = False
-        self.sound = keeps_every_demand(self._net)
-
-    def _chosen(self) -> Iterable[np.ndarray]:
-        """The numbers of the best plan's links, and its sites."""
-        return map(np.flatnonzero, np.split(self._incumbent == IN, [self._links]))
+        self._subproblems = subproblems
+        self._problem = problem = subproblems.problem
+        self.incumbent = Incumbent(
+            problem, np.full(len(problem.demand), limits), np.array(optima)
+        )
+        self.bound, self.done = 0.0, False
+        self._queue: list[tuple[float, int, _Node]] = []
+        self._numbers = itertools.count(0, -1)  # in a tie, the newest node goes first
+        self._root: _Node | None = None
+        self._local = LocalSearch(self._subproblems, self.incumbent)
 
     @property
-    def plan(self) -> Plan:
-        built, opened = self._chosen()
-        return Plan(opened, links=[self._problem.links[a] for a in built])
-
-    def exact_costs(self) -> np.ndarray:
-        """The plan's cost in each scenario, without the search's rounding."""
-        built, opened = self._chosen()
-        charges = self._problem.link_cost[:, built], self._problem.fixed_cost[:, opened]
-        with np.errstate(over="ignore"):
-            return route(self._problem, built, opened)[0] + np.hstack(charges).sum(
-                axis=1
-            )
-
-    def _with_sites(self, sites: Iterable[int], status: int = IN) -> np.ndarray:
-        """Statuses by arc: every link is FREE, and every other site is OUT."""
-        start = np.full(len(self._incumbent), FREE, np.int8)
-        start[self._links :] = OUT
-        start[self._links + np.fromiter(sites, int)] = status
-        return start
-
-    def _explore(
-        self,
-        start: np.ndarray,
-        stop: np.ndarray,
-        gap: float = _PROOF,
-        nodes: float = math.inf,
-        link_nodes: float = math.inf,
-    ) -> bool:
-        """Seek plans that complete `start` and beat the best by `gap`, as `locate`."""
-        cutoff = self.best * (1 - gap) if self.best < math.inf else math.inf
-        if len(self._optima):  # the cutoff is a ratio, which limits each scenario
-            with np.errstate(over="ignore"):
-                limits = np.where(self._optima > 0, cutoff, 0.0) * self._optima
-            cutoff = math.inf
-        else:
-            limits = self._limits
-            too_dear = self._net.mean_charge > self.best * (1 + 1e-9)
-            start = np.where(too_dear & (start == FREE), OUT, start)
-        if np.isfinite(limits).all():  # a plan may lie exactly on its limits
-            mean = (self._net.probability * limits).sum()
-            cutoff = min(cutoff, mean * (1 + 1e-12) + 1e-300)
-        goal = Goal(
-            plan=self._incumbent,
-            best=np.array([self.best]),
-            cutoff=np.array([cutoff]),
-            limits=limits,
-            optima=self._optima,
-            gap=gap,
-            nodes=np.array([nodes], float),
-        )
-        stack = new_stack(self._net, start)
-        finished = locate(
-            self._net, goal, stack, self._problem.r, float(link_nodes), stop
-        )
-        self.best = float(goal.best[0])
-        return finished
+    def best(self) -> float:
+        """The incumbent's objective; infinite without a plan."""
+        return self.incumbent.value
 
     def offer(self, plans: Iterable[Plan], clock: Clock) -> Search:
         """Try known plans, keeping the links that they need, even if time is up."""
@@ -126,13 +82,18 @@ class Search:
 
         def try_each() -> None:
             for plan in plans:
-                if not grace.stop[0] and np.isin(plan.open, self._sites).all():
-                    start = self._with_sites(plan.open)
+                if (
+                    not grace.stop[0]
+                    and self._subproblems.can_open[list(plan.open)].all()
+                ):
+                    status = self._subproblems.with_sites(plan.open)
                     chosen = set(plan.links or ())
-                    start[: self._links] = [
-                        FREE if link in chosen else OUT for link in self._problem.links
+                    status[: len(self._problem.links)] = [
+                        FREE if link in chosen else SHUT for link in self._problem.links
                     ]
-                    self._explore(start, grace.stop, link_nodes=4 * len(chosen) + 4)
+                    self._subproblems.design(
+                        status, self.incumbent, 4 * len(chosen) + 4, grace.stop
+                    )
 
         if grace.remaining < math.inf:
             grace.run(try_each)
@@ -140,76 +101,148 @@ class Search:
             try_each()
         return self
 
-    def _rewire(self, node: int, stop: np.ndarray) -> None:
-        """Search again among the links of one node and of its neighbours."""
-        tail, head = self._net.tail[: self._links], self._net.head[: self._links]
-        built = self._incumbent[: self._links] == IN
-        near = np.zeros(len(self._net.first), bool)
-        near[node] = near[tail[built & (head == node)]] = True
-        near[head[built & (tail == node)]] = True
-        start = np.where(self._incumbent == IN, IN, OUT)
-        start[: self._links][near[tail] | near[head]] = FREE
-        self._explore(start, stop, link_nodes=_REWIRING)
+    def _push(self, node: _Node) -> None:
+        heapq.heappush(self._queue, (node.bound, next(self._numbers), node))
 
-    def _improve(self, stop: np.ndarray, movable: int = 0) -> None:
-        """Local search: move each of so many facilities, and rewire each node."""
-        n = self._problem.demand.shape[1]
-        before = math.inf
-        while self.best < before and not stop[0]:
-            before = self.best
-            for at, new in itertools.product(range(movable), self._sites):
-                if not stop[0] and self._incumbent[self._links + new] != IN:
-                    sites = np.flatnonzero(self._incumbent[-n:] == IN)
-                    sites[at] = new
-                    self._explore(self._with_sites(sites), stop, link_nodes=20 * n)
-            for node in range(n):
-                if not stop[0]:
-                    self._rewire(node, stop)
+    def _start(self, stop: np.ndarray) -> _Node:
+        """The root, with prices from a greedy p-median, whose sites are tried first."""
+        subproblems, r = self._subproblems, self._problem.r
+        net, sites = subproblems.net, np.flatnonzero(subproblems.can_open)
+        (count, n), links = net.demand.shape, subproblems.links
+        demand = (net.probability[:, None] * net.demand).sum(axis=0)
+        with np.errstate(over="ignore"):
+            travel = np.minimum(demand[:, None] * subproblems.distance[:, sites], 1e300)
+        chosen = sites[medians.greedy(travel, r, net.mean_charge[links + sites], stop)]
+        self._local.suggest(chosen)
 
-    def _start(self, clock: Clock, share: float, stop: np.ndarray) -> None:
-        """A first bound and plan. Only a search that has a plan ends at its `stop`."""
-        n = self._problem.demand.shape[1]
-        brief = {"nodes": n * n + 500 * n, "link_nodes": 20 * n}
-        if n > _FEW_NODES and not len(self._optima):
-            sites, bound = relax(self._problem, clock.part(share / 4).stop)
-            self.bound = max(self.bound, bound)
-            until = stop if self.best < math.inf else clock.stop
-            self._explore(self._with_sites(sites), until, link_nodes=20 * n)
-        if self.best == math.inf and share < 1:
-            self._explore(self._undecided, clock.stop, _ANY_PLAN, **brief)
-        if self.best == math.inf and share < 1:
-            finished = self._explore(self._undecided, clock.stop, _ANY_PLAN)
-            self.done = finished and self.best == math.inf
-        if not self.done:
-            self._explore(self._undecided, stop, **brief)
-            self._improve(stop, movable=self._problem.r)
-        self._started = not stop[0]
+        to_others = subproblems.distance[:, chosen]
+        to_others[chosen, np.arange(r)] = to_others.max()
+        multipliers = np.zeros((count, n + 2 * links + 1))
+        multipliers[:, :n] = to_others.min(axis=1)
+        quotas = np.zeros((len(subproblems.members), 2), np.int16)
+        quotas[:, 1] = quotas[-1] = r
+        return _Node(0.0, subproblems.with_sites(sites, FREE), quotas, multipliers)
+
+    def _settle(self, status: np.ndarray) -> bool:
+        """Decide the FREE sites if r leaves no choice. Returns whether none is left."""
+        sites = status[self._subproblems.links :]
+        if np.count_nonzero(sites == OPEN) == self._problem.r:
+            sites[sites == FREE] = SHUT
+        elif np.count_nonzero(sites != SHUT) == self._problem.r:
+            sites[sites == FREE] = OPEN
+        return bool(sites.all())
+
+    def _relax(self, node: _Node, stop: np.ndarray) -> None:
+        """Raise a node's bound by the relaxation, and branch if a site is FREE."""
+        subproblems, incumbent, status = self._subproblems, self.incumbent, node.status
+        self._settle(status)
+        if (
+            self.best == math.inf
+            and subproblems.design(status, incumbent, 0, stop).proved
+        ):
+            return
+        size = min(len(subproblems.can_open), _MOST_NODES)
+        effort = _EFFORT._replace(steps=int(_STEPS * size))
+        if node is self._root:
+            effort = effort._replace(first=2 * effort.first, steps=_ROOT_STEPS * size)
+        multipliers = node.multipliers.copy()
+        bound, share = subproblems.relax(
+            status, node.quotas, multipliers, incumbent, effort, stop
+        )
+        if bound == math.inf:
+            return
+        node = node._replace(bound=max(bound, node.bound))
+        if len(self._queue) * multipliers.nbytes < _MOST_BYTES:
+            node = node._replace(multipliers=multipliers)
+        if stop[0]:
+            self._push(node)
+            return
+        ranked = np.argsort(-share - status[subproblems.links :], kind="stable")
+        self._local.suggest(ranked[: self._problem.r])
+        if self._settle(status):
+            extra = multipliers[:, -1].copy()
+            self._push(node._replace(multipliers=extra, budget=_FIRST_BUDGET))
+        else:
+            self._branch(node, share)
+
+    def _branch(self, node: _Node, share: np.ndarray) -> None:
+        """Split on the site or region whose number of facilities is most in doubt."""
+        links, members = self._subproblems.links, self._subproblems.members
+        number = (members * share).sum(axis=1)
+        doubt = number % 1 * (1 - number % 1)
+        by_region = np.where(
+            doubt > 0.05, doubt * members.sum(axis=1) ** _REGION_FIRST, -1
+        )
+        by_site = np.where(node.status[links:] == FREE, share * (1.01 - share), -1)
+        if by_site.max() >= by_region.max():
+            self._split(node, links + int(by_site.argmax()))
+            return
+        region = by_region.argmax()
+        fewer, more = node.quotas.copy(), node.quotas.copy()
+        fewer[region, 1] = math.floor(number[region])
+        more[region, 0] = math.ceil(number[region])
+        for quotas in (fewer, more):
+            self._push(node._replace(status=node.status.copy(), quotas=quotas))
+
+    def _split(self, node: _Node, arc: int) -> None:
+        """Queue the node without this arc, and with it."""
+        reverse = self._subproblems.net.reverse
+        shut, opened = node.status.copy(), node.status.copy()
+        shut[arc], opened[arc] = SHUT, OPEN
+        if arc < len(reverse) and reverse[arc] >= 0:
+            opened[reverse[arc]] = SHUT
+        for status in (shut, opened):
+            self._push(node._replace(status=status))
+
+    def _design(self, node: _Node, stop: np.ndarray) -> None:
+        """Raise the bound of a node whose sites are decided, by a search of its links.
+
+        A depth-first search gives no bound until it ends. So it looks only for plans
+        within a step of the bound, and the step adapts to the work that this takes.
+        """
+        incumbent, target = self.incumbent, node.bound + node.step
+        if target + node.step / 2 >= incumbent.cutoff:
+            target = incumbent.cutoff
+        searched = self._subproblems.design(
+            node.status, incumbent, node.budget, stop, target, node.multipliers
+        )
+        if stop[0] and not searched.complete:
+            self._push(node)
+        elif not searched.complete:
+            step = (min(target, incumbent.cutoff) - node.bound) / 2
+            self._push(node._replace(step=step, budget=2 * node.budget))
+        elif not searched.proved:  # only deciding more links can undo the rounding
+            assert self._root
+            again = _Node(node.bound, node.status, node.quotas, self._root.multipliers)
+            if (free := np.flatnonzero(node.status == FREE)).size:
+                self._split(again, int(free[0]))
+        elif target < incumbent.cutoff:
+            step = 2 * node.step if 4 * searched.nodes < node.budget else node.step
+            budget = max(node.budget, 8 * searched.nodes)
+            self._push(node._replace(bound=target, step=step, budget=budget))
 
     def run(self, clock: Clock, share: float = 1, record: bool = False) -> Search:
-        """Search for this share of the time left. A later call goes on from there.
+        """Search for this share of the time left, or until there is a plan.
 
-        A search that ends has shown that no plan beats the best by its gap.
+        A later call goes on from there. With `record`, the clock gets the progress.
         """
-        stop = clock.part(share).stop
-        if not self._started and not clock.expired:
-            self._start(clock, share, stop)
-        for gap in _GAPS:
-            if record and self.best < math.inf and not self.done:
-                clock.record(self.best, min(self.bound, self.best))
-            if self.done or clock.expired:
+        part, shown = clock.part(share), (math.inf, 0.0)
+        while not (self.done or clock.expired):
+            stop = part.stop if self.best < math.inf else clock.stop
+            if stop[0]:
                 break
-            if gap > _PROOF and self.best * (1 - gap) < self.bound:
-                continue
-            before = self.best
-            if not self._explore(self._undecided, stop, gap):
-                break
-            self.done = gap == _PROOF or self.best in (0, math.inf)
-            if self.sound:
-                proved = self.best if self.done else self.best * (1 - gap)
-                self.bound = max(self.bound, proved)
-            if self.best < before and not self.done:
-                self._improve(stop)
-        self.bound = min(self.bound, self.best)
+            if self._root is None:
+                self._root = self._start(stop)
+                self._push(self._root)
+            else:
+                node = heapq.heappop(self._queue)[-1]
+                (self._design if node.budget else self._relax)(node, stop)
+            self._local.run(stop)
+            self.done = not self._queue or self._queue[0][0] >= self.incumbent.cutoff
+            self.bound = self.best if self.done else self._queue[0][0]
+            closer = self.best - self.bound < 0.7 * (shown[0] - shown[1])
+            if record and not self.done and (self.best < shown[0] or closer):
+                clock.record(*(shown := (self.best, self.bound)))
         return self
 
 
@@ -234,11 +267,11 @@ class Optima:
             for at, (s, begun) in enumerate(turns):
                 if clock.expired:
                     return
-                search = begun or Search(self._problem.scenario(s)).offer(plans, clock)
+                search = begun or Search(Subproblems(self._problem.scenario(s))).offer(
+                    plans, clock
+                )
                 self.waiting[s] = search.run(clock, 1 / (len(turns) - at))
-                if search.best < math.inf:
-                    self.best[s] = best = np.fmin(self.best[s], search.exact_costs()[0])
-                    attained = math.isclose(search.bound, best, rel_tol=1e-8)
-                    self.bounds[s] = best if attained else min(search.bound, best)
+                self.best[s] = min(self.best[s], search.best)
+                self.bounds[s] = min(search.bound, self.best[s])
                 if search.done:
                     del self.waiting[s]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from locnb import InputError, Plan, network_design
-from locnb.network_design import Problem, _relaxed, _search, evaluate, solve, trade_off
+from locnb.network_design import Problem, evaluate, solve, trade_off
 
 
 def instance(seed):
@@ -127,21 +127,6 @@ def test_labels_are_matched_by_name():
     assert (result.objective, result.plan) == (3, Plan([0], links=[(1, 0)]))
     with pytest.raises(InputError, match=r"links\[0\] names 'c'"):
         network_design.Problem([("a", "c")], fixed_cost=0, **data)
-
-
-@pytest.mark.parametrize("merged", [False, True])
-def test_the_relaxation_bounds_the_optimum_and_changes_no_answer(merged, monkeypatch):
-    problems = [Problem(**instance(seed)) for seed in range(60)]
-    tight = 0
-    optima = [solve(problem).objective for problem in problems]
-    monkeypatch.setattr(_search, "_FEW_NODES", 0)
-    monkeypatch.setattr(_relaxed, "_MOST_COSTS", 0 if merged else math.inf)
-    for problem, optimum in zip(problems, optima):
-        bound = _relaxed.relax(problem, np.zeros(1))[1]
-        assert bound <= optimum * (1 + 1e-9)
-        assert solve(problem).objective == pytest.approx(optimum)
-        tight += bound > 0.9 * optimum
-    assert tight > 10
 
 
 def test_a_start_is_kept_when_there_is_no_time_to_search():

@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward import amounts, assert_proves, costs, generators, shuffled, units
-from hypothesis import event, given
+from hypothesis import given
 from hypothesis import strategies as st
 
 from locnb import InputError, Plan
+from locnb._core.ascent import FREE, OPEN, SHUT, Effort
 from locnb._core.clock import Clock
-from locnb.network_design import Problem, _relaxed, evaluate, solve, trade_off
+from locnb.network_design import Problem, evaluate, solve, trade_off
+from locnb.network_design._incumbent import Incumbent
 from locnb.network_design._problem import buildable
 from locnb.network_design._search import Search
+from locnb.network_design._subproblems import Subproblems
 
 
 def travel(demand, distance, capacity):
@@ -144,16 +147,6 @@ def labelled(rng, data):
     )
 
 
-def assert_honest(result, optimum):
-    """A proof, or else a weaker status that says why, with a valid bound."""
-    if "range too widely" in result.message or "true regret" in result.message:
-        event("not proved")
-        assert result.status in ("feasible", "unknown")
-        assert result.bound <= optimum * (1 + 1e-8)
-    else:
-        assert_proves(result, optimum)
-
-
 @given(networks(), generators)
 def test_every_answer_matches_enumeration(data, rng):
     problem, plans = Problem(**data), list(every_plan(**data))
@@ -165,16 +158,14 @@ def test_every_answer_matches_enumeration(data, rng):
     optima = table.min(axis=0, initial=math.inf)
     table = table[np.isfinite(table).all(axis=1)]
     expected = table @ data["probabilities"]
-    assert_honest(solve(Problem(**labelled(rng, data))), expected.min(initial=math.inf))
+    assert_proves(solve(Problem(**labelled(rng, data))), expected.min(initial=math.inf))
     if not len(table):
         return
-    _, relaxed = _relaxed.relax(buildable(problem), np.zeros(1))
-    assert relaxed <= expected.min() * (1 + 1e-9)
     with np.errstate(all="ignore"):
         worst = np.where(table > optima, table / optima - 1, 0).max(axis=1)
     bound = min(rng.choice(worst), 1e9) * rng.choice([0.7, 1.01]) + 1e-5
     robust = solve(Problem(**data, max_regret=bound))
-    assert_honest(robust, expected[worst <= bound].min(initial=math.inf))
+    assert_proves(robust, expected[worst <= bound].min(initial=math.inf))
     assert (robust.optima_bounds <= optima * (1 + 1e-7)).all()
     if robust.optima_proved:
         assert robust.optima == pytest.approx(optima, rel=2e-6, abs=0)
@@ -182,12 +173,51 @@ def test_every_answer_matches_enumeration(data, rng):
         assert robust.least_regret == pytest.approx(worst.min(), rel=1e-5, abs=1e-6)
     if rng.random() < 0.2:
         first, *others = trade_off(problem)
-        assert_honest(first, expected.min())
+        assert_proves(first, expected.min())
         if others and others[-1].status == "infeasible":
             assert (
                 max([first, *others][-2].regrets) <= worst.min() * (1 + 1e-5) + 2e-4
                 or worst.min() > 1e12
             )
+
+
+@given(networks(), generators)
+def test_no_bound_or_fixing_loses_a_subproblems_best_plan(data, rng):
+    """Each method alone must keep a plan that is only just under the cutoff."""
+    plans = [pair for pair in every_plan(**data) if max(pair[1]) < math.inf]
+    if not plans:
+        return
+    problem, stop = buildable(Problem(**data)), np.zeros(1, np.uint8)
+    subproblems, n = Subproblems(problem), problem.demand.shape[1]
+    plans.sort(key=lambda pair: pair[1] @ data["probabilities"])
+    plan, totals = plans[rng.choice([0, rng.integers(len(plans))])]
+    has = [link in plan.links for link in problem.links]
+    own = np.where([*has, *np.isin(range(n), plan.open)], OPEN, SHUT).astype(np.int8)
+    status = np.where(rng.random(len(own)) < 0.8, FREE, own).astype(np.int8)
+    status[-n:][~subproblems.can_open] = SHUT
+    for link, back in enumerate(subproblems.net.reverse):
+        if back >= 0 and status[back] == OPEN:
+            status[link] = SHUT
+    inside = subproblems.members[:, list(plan.open)].sum(axis=1)
+    quotas = np.clip(inside[:, None] + rng.integers(2, size=2) * [-1, 1], 0, problem.r)
+    quotas[-1] = problem.r
+
+    limits = np.array(totals) * rng.choice([1 + 1e-7, 1.1]) + rng.choice([0, math.inf])
+    incumbent = Incumbent(problem, limits, np.empty(0))
+    incumbent.cutoff = cutoff = totals @ data["probabilities"] * (1 + 1e-7) + 1e-300
+    multipliers = rng.exponential(size=(len(totals), n + 2 * len(has) + 1))
+    multipliers[:, :-1] *= rng.choice([0, 1e-9, 1, 100, 1e20])
+    multipliers[:, -1] *= np.isfinite(limits)
+    effort = Effort(0.5, 0.001, 5, steps=int(rng.choice([1, 200])))
+    bound, _ = subproblems.relax(
+        status, quotas.astype(np.int16), multipliers, incumbent, effort, stop
+    )
+    assert bound < cutoff and ((status == own) | (status == FREE)).all()
+
+    status[-n:] = own[-n:]
+    extra = multipliers[:, -1].copy()
+    searched = subproblems.design(status, incumbent, 999, stop, extra=extra)
+    assert searched.complete and (incumbent.value <= cutoff or not searched.proved)
 
 
 LINE = [(0, 1), (1, 0), (1, 2), (2, 1)]
@@ -226,10 +256,9 @@ def test_capacity_is_exact_beside_a_giant_but_forgives_rounding():
         )
 
 
-def test_demands_on_three_far_scales_give_no_false_proof():
-    result = solve(line(demand=[1e200, 1e100, 1.3]))
-    assert (result.status, result.plan.open) == ("feasible", (0,))
-    assert "too widely" in result.message
+def test_demands_on_three_far_scales_are_all_kept():
+    assert_proves(solve(line(demand=[1e200, 1e100, 1.3])), 1e100)
+    assert_proves(solve(line(demand=[1e200, 1e100, 1.3], r=2)), 101.3)
 
 
 def test_infinity_in_one_scenario_rules_a_link_or_site_out():
@@ -266,7 +295,7 @@ def test_a_cost_that_overflows_is_refused():
 
 
 def test_a_search_outlasts_its_share_until_it_has_a_plan():
-    assert Search(line()).run(Clock(1000), share=1e-12).best < math.inf
+    assert Search(Subproblems(line())).run(Clock(1000), share=1e-12).best < math.inf
 
 
 def test_optima_that_their_share_left_unproved_get_the_time_left(monkeypatch):

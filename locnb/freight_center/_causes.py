@@ -60,6 +60,7 @@ def reach_alone(problem: Problem) -> Problem:
 
 
 def out_of_reach(problem: Problem, served: np.ndarray) -> str:
+    """The cause, given the best plan of `reach_alone`."""
     left = np.flatnonzero(~usable(problem)[np.arange(len(served)), served])
     return (
         f"{searched_cause(problem, False)} The best choice found leaves out shipper "
@@ -82,6 +83,7 @@ def coverage_alone(problem: Problem) -> Problem:
 
 
 def searched_cause(problem: Problem, can_cover: bool) -> str:
+    """The cause that a search has shown: capacity if `can_cover`, or else distance."""
     if not can_cover and problem.coverage is None:
         return (
             f"Each shipper has a road, but no p = {problem.p} centres reach them all."

@@ -1,4 +1,4 @@
-"""Which centres to open, given what each is worth: at most p, with room for all."""
+"""Which centres to open, given each one's value: at most p, with room for all."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locnb._core.ascent import FREE, OPEN, SHUT, sort_down
-from locnb._core.compiling import borrowing
+from locnb._core.compiling import borrowing, kernel
 from locnb.freight_center._knapsack import Bag, pack
 
 
@@ -53,21 +53,21 @@ def _line(choice: Choice, chosen: np.ndarray) -> tuple[float, float]:
 
 
 @borrowing
-def _covering(choice: Choice, bag: Bag, toll: float) -> float:
-    """Any number of centres, each at a toll: a knapsack of those that stay shut."""
-    count, room, total = 0, -choice.demand, -toll * choice.p
-    size = toll * choice.p  # of the terms of `total`, to allow for rounding
+def _covering(choice: Choice, bag: Bag, charge: float) -> float:
+    """Any number of centres, each at a charge: a knapsack of those that stay shut."""
+    count, room, total = 0, -choice.demand, -charge * choice.p
+    size = charge * choice.p  # of the terms of `total`, to allow for rounding
     for j in range(len(choice.state)):
         if choice.state[j] != SHUT:
-            room, total = room + choice.capacity[j], total + choice.value[j] + toll
-            size += abs(choice.value[j]) + toll
-        if choice.state[j] == FREE and choice.value[j] + toll > 0:
-            bag.profit[count] = choice.value[j] + toll
+            room, total = room + choice.capacity[j], total + choice.value[j] + charge
+            size += abs(choice.value[j]) + charge
+        if choice.state[j] == FREE and choice.value[j] + charge > 0:
+            bag.profit[count] = choice.value[j] + charge
             bag.weight[count], count = choice.capacity[j], count + 1
     saved, count = pack(bag, count, max(room, 0.0))[0], 0
     for j in range(len(choice.state)):
         choice.chosen[j] = choice.state[j] != SHUT
-        if choice.state[j] == FREE and choice.value[j] + toll > 0:
+        if choice.state[j] == FREE and choice.value[j] + charge > 0:
             choice.chosen[j], count = not bag.taken[count], count + 1
     return total - saved - 1e-13 * size
 
@@ -77,7 +77,7 @@ def choose(choice: Choice, bag: Bag) -> float:
     """Fill `chosen`, and return a bound on the value of any choice; inf if none holds.
 
     The bound is exact unless both rules bind. Then the limit of p is relaxed with a
-    toll on each centre, found by Kelley's cutting planes, and `chosen` mixes two
+    charge on each centre, found by Kelley's cutting planes, and `chosen` mixes two
     choices.
     """
     if _first(choice, bag, False, choice.chosen):
@@ -93,13 +93,40 @@ def choose(choice: Choice, bag: Bag) -> float:
         kept = choice.many if newest[1] > 0 else choice.few
         for j in range(len(kept)):
             kept[j] = choice.chosen[j]
-        toll = max((few[0] - many[0]) / (many[1] - few[1]), 0.0)
-        if turn == 5 or bound >= few[0] + toll * few[1] - 1e-9 * abs(bound):
+        charge = max((few[0] - many[0]) / (many[1] - few[1]), 0.0)
+        if turn == 5 or bound >= few[0] + charge * few[1] - 1e-9 * abs(bound):
             break
-        bound = max(bound, _covering(choice, bag, toll))
+        bound = max(bound, _covering(choice, bag, charge))
         newest = _line(choice, choice.chosen)
         many, few = (newest, few) if newest[1] > 0 else (many, newest)
     share = few[1] / (few[1] - many[1])
     for j in range(len(choice.chosen)):
         choice.chosen[j] = share * choice.many[j] + (1 - share) * choice.few[j]
     return bound
+
+
+@kernel
+def rule_out_centres(
+    choice: Choice, bag: Bag, bound: float, cutoff: float, stop: np.ndarray
+) -> np.ndarray:
+    """Decide each free centre whose other side would lift `bound` to `cutoff`.
+
+    `bound` counts the value of `choose`. Returns the bound if each centre is open.
+    """
+    state, value = choice.state, choose(choice, bag)
+    if_shut, if_open = np.full(len(state), bound), np.full(len(state), bound)
+    chosen = choice.chosen.copy()
+    for j in range(len(state)):
+        if state[j] == FREE and not stop[0]:
+            if chosen[j] != 0:
+                state[j] = SHUT
+                if_shut[j] += choose(choice, bag) - value
+            if chosen[j] != 1:
+                state[j] = OPEN
+                if_open[j] += choose(choice, bag) - value
+            state[j] = FREE
+    choose(choice, bag)
+    for j in range(len(state)):
+        if state[j] == FREE and max(if_open[j], if_shut[j]) >= cutoff:
+            state[j] = SHUT if if_open[j] >= cutoff else OPEN
+    return if_open

@@ -14,9 +14,13 @@ from locnb.freight_center._problem import SLACK, Problem, finite
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(results.Evaluation):
-    """The objective is `mean` + κ × `deviation`.
+    """What a plan costs. The `objective` is `mean` + κ × `deviation`.
 
-    `costs` and `overflow` (in units) go by scenario.
+    Attributes:
+        mean: the expected cost.
+        deviation: the expected excess of the cost over `mean`.
+        costs: the cost in each scenario, with the fixed costs and priced overflow.
+        overflow: the units of load above capacity in each scenario.
     """
 
     mean: float
@@ -25,12 +29,13 @@ class Evaluation(results.Evaluation):
     overflow: tuple[float, ...]
 
 
-def overloads(problem: Problem, served: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _overloads(problem: Problem, served: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The centres in use, and scenarios × those centres: the load above capacity."""
     order = np.lexsort((-problem.demand.max(axis=0), served))
     centres, first = np.unique(served[order], return_index=True)
     amounts, capacity = problem.demand.take(order, axis=1), problem.capacity[centres]
-    # Take it from the largest, before that swallows the others' digits.
+    # Subtract capacity from the largest demand first, so that a small overflow is not
+    # lost to rounding.
     amounts[:, first] -= capacity
     over = np.add.reduceat(amounts, first, axis=1)
     return centres, np.where(over > capacity * (SLACK - 1), over, 0.0)
@@ -41,7 +46,7 @@ class Account:
 
     def __init__(self, problem: Problem, served: np.ndarray) -> None:
         pairs, q = (np.arange(len(served)), served), problem.probabilities
-        self.centres, self.over = overloads(problem, served)
+        self.centres, self.over = _overloads(problem, served)
         self.overflow = self.over.sum(axis=1)
         self.far = np.bincount(served, finite(problem.uncovered[pairs]))[self.centres]
         self.too_far = self.far > problem.allowance * SLACK
@@ -97,7 +102,32 @@ def _violations(
 
 
 def evaluate(problem: Problem, plan: results.Plan) -> Evaluation:
-    """A plan's objective, and the rules that it breaks."""
+    """Price a plan, and list the rules that it breaks.
+
+    Args:
+        problem: the shippers, the centres and the rules.
+        plan: the open centres and each shipper's centre, by position.
+
+    Returns:
+        An `Evaluation`. A plan that breaks a rule is priced all the same.
+
+    Raises:
+        InputError: if the plan does not give each shipper one of the problem's centres.
+
+    Examples:
+        Both shippers use the first centre, which is too small in the second scenario.
+
+        >>> from locnb import Plan, freight_center
+        >>> problem = freight_center.Problem(
+        ...     [[0, 1], [1, 0]], demand=[[24, 10], [22, 30]],
+        ...     p=1, fixed_cost=0, capacity=50, kappa=1,
+        ... )
+        >>> found = freight_center.evaluate(problem, Plan.from_assignment([0, 0]))
+        >>> found.costs, found.mean, found.deviation, found.objective
+        ((10.0, 30.0), 20.0, 5.0, 25.0)
+        >>> print(*found.violations)
+        Centre 1 is over its capacity of 50 in 1 of 2 scenarios, with up to 52.
+    """
     opened, served = checks.plan(plan, *problem.distance.shape)
     account = Account(problem, served)
     return Evaluation(

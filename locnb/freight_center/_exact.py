@@ -1,31 +1,36 @@
-"""The methods in order: a short tree search, knapsacks, MILPs, and the tree again."""
+"""The methods in order: a short depth-first search, a Lagrangian one, and the MILP."""
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
 
-from locnb._core import checks
 from locnb._core.clock import Clock
 from locnb._core.outcome import no_plan, outcome
 from locnb._core.results import OPTIMALITY_GAP, Plan, Result, relative_gap
-from locnb.freight_center import _causes, _first_plan, _groups, _packing, _tree
+from locnb.freight_center import _causes, _packing, _scenarios
+from locnb.freight_center._branching import BestFirst
 from locnb.freight_center._evaluate import Account, evaluate
 from locnb.freight_center._model import Relaxation
 from locnb.freight_center._problem import Problem, dearest, usable
+from locnb.freight_center._tree import DepthFirst
 
-_FIRST_WORK = 3e8  # array entries that the first search may read: about 0.1 s
-_LAST_WORK = 1e11  # without a time limit, what the tree may read after HiGHS has failed
-_SLICE = 1e7  # work on knapsacks between two looks at the gap: under a second
-_SLICES = 100  # and how many they get, before and again after the MILP
+_FIRST_WORK = 3e8  # array entries that a depth-first run may read: under 0.1 s
+_LAST_WORK = 1e11  # without a time limit, what it may read after HiGHS has failed
+_SLICE = 1e7  # Lagrangian work between two looks at the gap: under a second
+_SLICES = 100  # and how many the knapsacks get, before and again after the MILP
 _NEAR = 0.05  # at a wider gap after two slices, the knapsacks give way to the MILP
-_FEW_PAIRS = 200  # up to here the tree has a plan at once
-_RETRIES = 30  # plans that HiGHS may misjudge before the tree takes over
+_FEW_PAIRS = 200  # up to here the depth-first search has a plan at once
+_MANY_PAIRS = 10_000  # beyond this it is slow to reach one
+_FEW_SETS = 5000  # sets of centres, all of which it can try
+_FEW_SHIPPERS = 40  # up to here its cheap nodes often beat a better bound
+_RETRIES = 30  # plans that HiGHS may misjudge before the searches take over
 
 
 class _Search:
-    """Holds the best plan and bound. Only `Account` says what a plan costs."""
+    """Holds the incumbent and the bound. Only `Account` says what a plan costs."""
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem, self.clock, self.failure = problem, clock, ""
@@ -36,10 +41,9 @@ class _Search:
         self.bound = float(
             problem.probabilities @ problem.demand @ trips + problem.fixed_cost.min()
         )
-        # With κ > 1 it can pay to make a cheap scenario dearer, and a MILP would.
-        self.padded = bool(
-            problem.kappa > 1 and problem.overflow_cost and len(problem.demand) > 1
-        )
+        sizes = range(min(problem.p, 13) + 1)  # 13 centres already have too many sets
+        sets = sum(math.comb(problem.distance.shape[1], size) for size in sizes)
+        self.suits_depth = sets <= _FEW_SETS and problem.distance.size <= _MANY_PAIRS
 
     def offer(self, served: np.ndarray | None) -> Account | None:
         """Keep a plan if it is feasible and the best so far."""
@@ -65,53 +69,80 @@ class _Search:
     def over(self) -> bool:
         return self.done or self.clock.expired
 
-    def tree(self, work: float) -> None:
-        """Search the tree until it has read about this many array entries."""
-        (shippers, centres), stop = self.problem.distance.shape, self.clock.stop
-        freight, position = _tree.prepare(self.problem)
-        if self.served is None and shippers * centres > _FEW_PAIRS:
-            self.offer(_first_plan.first_fit(freight, stop)[position])
-        if self.problem.kappa > 1:  # the bound is weak without a good plan's weights
-            likely = freight.turns[-self.problem.p :]
-            self.offer(likely[self.problem.distance[:, likely].argmin(axis=1)])
-        nodes = work / (centres * (shippers + len(self.problem.demand)) + 1000)
-        plan, value, proved = _tree.search(
-            freight, _tree.root(freight), self.account.costs, self.best, nodes, stop
-        )
-        self.offer(plan[position] if len(plan) else None)
-        self.raise_bound(value if proved else 0)
+    @property
+    def may_pad(self) -> bool:
+        """Whether a MILP would make the incumbent's cheap scenarios dearer, and gain.
 
-    def pack(self, tree: _packing.Tree, slices: int, clock: Clock) -> None:
-        """Take the plans and the bound of a search on a relaxed problem."""
+        It can do so by paying for overflow that does not exist.
+        """
+        problem, account = self.problem, self.account
+        above = problem.probabilities @ (account.costs > account.mean)
+        return bool(problem.overflow_cost and problem.kappa * above > 1)
+
+    @functools.cached_property
+    def _depth_first(self) -> DepthFirst:
+        search, problem = DepthFirst(self.problem), self.problem
+        if problem.kappa > 1:  # the bound is weak without a good plan's weights
+            centres = search.promising
+            self.offer(centres[problem.distance[:, centres].argmin(axis=1)])
+        return search
+
+    @functools.cached_property
+    def _lagrangian(self) -> BestFirst:
+        return _scenarios.Tree(self.problem)
+
+    def depth_first(self, work: float) -> None:
+        """Go on with that search until it has read about this many array entries."""
+        search, stop = self._depth_first, self.clock.stop
+        served, bound = search.run(work, self.account.costs, self.best, stop)
+        self.offer(served)
+        self.raise_bound(bound)
+
+    def best_first(
+        self, tree: BestFirst, slices: int, clock: Clock, work: float = _SLICE
+    ) -> None:
+        """Take the plans and the bound of a Lagrangian search."""
         for _ in range(slices):
-            tree.run(_SLICE, clock)
-            self.offer(tree.plans.served if len(tree.plans.served) else None)
+            if self.served is not None:
+                tree.plans.offer(self.served)
+            tree.run(work, clock)
+            self.offer(tree.plans.served)
             self.raise_bound(tree.bound)
-            if tree.done or clock.expired:
+            if tree.done or tree.is_full or self.done or clock.expired:
                 break
 
-    def knapsacks(self) -> _packing.Tree | None:
+    def knapsacks(self) -> BestFirst | None:
         """Hold capacity in the heaviest scenario. Returns the search if it may go on.
 
-        Where that is only a relaxation, each shipper's peak demand gives a plan.
+        It may not if another scenario asks more for some shipper, since it then solves
+        only a relaxation.
         """
-        problem, stage = self.problem, self.clock.part(0.8)
-        peak = problem.demand.max(axis=0)
-        heaviest = problem.demand[problem.demand.sum(axis=1).argmax()]
-        tree = _packing.Tree(_packing.under(problem, heaviest))
-        if (heaviest < peak).any():
-            safe = _packing.Tree(_packing.under(problem, peak))
-            safe.run(_SLICE, self.clock.part(0.2))
-            self.offer(safe.plans.served if len(safe.plans.served) else None)
-            self.pack(tree, 1, self.clock.part(0.2))
+        demand = self.problem.demand
+        heaviest = demand[demand.sum(axis=1).argmax()]
+        tree = _packing.Tree(_packing.under(self.problem, heaviest))
+        if (heaviest < demand).any():
+            self.best_first(tree, 1, self.clock.part(0.2))
             return None
-        self.pack(tree, 2, stage)
-        if relative_gap(self.best, self.bound) < _NEAR:
-            self.pack(tree, _SLICES, stage)
+        self.best_first(tree, 2, stage := self.clock.part(0.8))
+        if not self.done and relative_gap(self.best, self.bound) < _NEAR:
+            self.best_first(tree, _SLICES, stage)
         return tree
 
-    def _relaxation(self, problem: Problem, clock: Clock) -> Relaxation:
-        return Relaxation(problem, min(self.best, dearest(self.problem)), clock)
+    def scenarios(self, slices: float) -> None:
+        """Search under every scenario, in turns with the depth-first search."""
+        (count, shippers), turn, depth_turn = self.problem.demand.shape, 1.0, 1
+        if self.suits_depth and shippers <= _FEW_SHIPPERS:
+            turn, depth_turn = 0.2, min(count, 8)
+        while slices > 0 and not self.over:
+            if (tree := self._lagrangian).done or tree.is_full:
+                break
+            self.best_first(tree, 1, self.clock, turn * _SLICE)
+            if self.suits_depth and not self.over:
+                self.depth_first(depth_turn * _FIRST_WORK)
+            slices -= 1
+
+    def _relaxation(self, clock: Clock) -> Relaxation:
+        return Relaxation(self.problem, min(self.best, dearest(self.problem)), clock)
 
     def _ask(
         self, model: Relaxation, kept: float
@@ -128,32 +159,16 @@ class _Search:
         self.raise_bound(bound)
         return served, account
 
-    def merge_scenarios(self) -> None:
-        """Solve MILPs on groups of scenarios, split where the last one misjudged."""
-        groups = _groups.split(
-            np.zeros(len(self.problem.demand), int), self.problem, self.account
-        )
-        while 4 * groups.max() < len(groups) - 1 and not self.over:
-            model = self._relaxation(
-                _groups.merged(self.problem, groups), self.clock.part(0.5)
-            )
-            _, account = self._ask(model, self.best)
-            if account is None or self.over:
-                break
-            before, groups = groups, _groups.split(groups, self.problem, account)
-            if groups.max() == before.max():
-                break
-
     def whole_model(self, clock: Clock) -> None:
         """Solve the MILP, and again whenever it was too coarse to prove its plan."""
-        model, kept = self._relaxation(self.problem, clock), self.best
+        model, kept = self._relaxation(clock), self.best
         for _ in range(_RETRIES):
             served, account = self._ask(model, kept)
             if served is None or account is None or self.done or clock.expired:
                 break
             if self.best < model.ceiling / 10:
-                model, kept = self._relaxation(self.problem, clock), self.best
-            elif self.padded:
+                model, kept = self._relaxation(clock), self.best
+            elif self.may_pad:
                 break
             else:
                 model.rule_out(served, account)
@@ -161,28 +176,22 @@ class _Search:
 
     def run(self) -> _Search:
         problem, clock = self.problem, self.clock
-        if self.padded:  # κ = 1 is convex, and gives both a start and a bound
-            start = _Search(checks.replaced(problem, kappa=1.0), clock.part(0.4)).run()
-            self.offer(start.served)
-            self.raise_bound(start.bound)
-        # Scenarios slow the MILP far more than the tree, and centres the tree far more.
-        few_centres = problem.distance.shape[1] <= 12
-        patience = min(len(problem.demand) / 3, 100) if few_centres else 1
-        packs, unfinished = _packing.suits(problem), None
-        is_large = problem.distance.size > _FEW_PAIRS and len(problem.demand) == 1
-        if not (clock.expired or (packs and is_large)):
-            self.tree(max(patience, 1) * _FIRST_WORK)
-        if packs and not self.over:
-            unfinished = self.knapsacks()
+        count, packs = len(problem.demand), _packing.suits(problem)
+        suits_depth = self.suits_depth and not (packs and count == 1)
+        if (suits_depth or problem.distance.size <= _FEW_PAIRS) and not clock.expired:
+            self.depth_first(_FIRST_WORK)
+        unfinished = self.knapsacks() if packs and not self.over else None
+        if not unfinished:
+            self.scenarios(2 * count - 1)  # each scenario slows the MILP far more
+        if not (self.over or self.may_pad):
+            self.whole_model(clock.part(0.5) if unfinished or count > 1 else clock)
+        to_the_end = self.may_pad or clock.remaining < math.inf
+        if not unfinished:
+            self.scenarios(math.inf if to_the_end else _SLICES)
+        elif not self.over:
+            self.best_first(unfinished, _SLICES, clock)
         if not self.over:
-            self.merge_scenarios()
-        if not self.over:
-            self.whole_model(clock.part(0.5) if self.padded or unfinished else clock)
-        if unfinished and not self.over:
-            self.pack(unfinished, _SLICES, clock)
-        if not self.over:
-            to_the_end = self.padded or clock.remaining < math.inf
-            self.tree(math.inf if to_the_end else _LAST_WORK)
+            self.depth_first(math.inf if to_the_end else _LAST_WORK)
         return self
 
 
@@ -198,11 +207,35 @@ def _searched_cause(problem: Problem, clock: Clock) -> str:
 
 
 def solve(problem: Problem, *, time_limit: float | None = None) -> Result:
-    """The best plan, or why there is none.
+    """Find the plan of least mean cost + κ × deviation, or say why there is none.
 
-    After `time_limit` seconds, or on Ctrl-C, it returns the best plan so far and a
-    valid bound. Set a limit when κ > 1 and overflow is priced: that case is not convex,
-    and its proof is practical only for a few dozen shippers with few choices each.
+    Args:
+        problem: the shippers, the centres and the rules.
+        time_limit: seconds after which the best plan so far is returned, with a valid
+            bound. Ctrl-C does the same. Set a limit when κ > 1 and overflow is priced:
+            that case is not convex, and its proof is practical only for a few dozen
+            shippers with few choices each.
+
+    Returns:
+        A `Result`, whose plan has the open centres and each shipper's centre. If there
+        is no plan, its `message` names the rule that cannot be met.
+
+    Raises:
+        InputError: if `time_limit` is negative or not a number.
+
+    Examples:
+        The first centre costs 10 or 30, and the second 24 or 22. The first is cheaper
+        on average, but a planner who minds the deviation opens the second.
+
+        >>> from locnb import freight_center
+        >>> distance, demand = [[0, 1], [1, 0]], [[24, 10], [22, 30]]
+        >>> rules = dict(demand=demand, p=1, fixed_cost=0, capacity=99)
+        >>> for kappa in (0, 1):
+        ...     problem = freight_center.Problem(distance, kappa=kappa, **rules)
+        ...     result = freight_center.solve(problem)
+        ...     print(result.status, result.plan.open, result.objective)
+        optimal (0,) 20.0
+        optimal (1,) 23.5
     """
     clock = Clock(time_limit)
 

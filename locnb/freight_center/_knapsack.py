@@ -9,9 +9,8 @@ import numpy as np
 from locnb._core.ascent import sort_down
 from locnb._core.compiling import borrowing
 
-_MOST_STATES = (
-    128  # past this, or 62 items of the core, a bound takes the value's place
-)
+# Past this many states, or 62 items in the core, a bound takes the value's place.
+_MOST_STATES = 128
 
 
 class Bag(NamedTuple):
@@ -80,12 +79,14 @@ def _widen(
         lighter = profit
         if weight <= room and profit > best[0]:
             best = profit, bits
-        hope = profit + (room - weight) * (rates[0] if weight <= room else rates[1])
-        if hope > best[0]:
+        reachable = profit + (room - weight) * (
+            rates[0] if weight <= room else rates[1]
+        )
+        if reachable > best[0]:
             if kept and weights[new, kept - 1] == weight:
                 kept -= 1
             weights[new, kept], profits[new, kept] = weight, profit
-            changed[new, kept], bound, kept = bits, max(bound, hope), kept + 1
+            changed[new, kept], bound, kept = bits, max(bound, reachable), kept + 1
     return kept, bound, best
 
 

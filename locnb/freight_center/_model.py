@@ -1,8 +1,8 @@
 """The problem as a MILP that HiGHS can be trusted with.
 
 Only plans that cost at most a ceiling matter. Whatever costs more on its own is left
-out, and money is counted in shares of the ceiling, so no giant sets the scale. Where a
-row would still span too many digits it is relaxed, never tightened. The bound is thus
+out, and money is counted in shares of the ceiling, so no outlier sets the scale. Where
+a row would still span too many digits it is relaxed, never tightened. The bound is thus
 always valid, and the caller checks each plan. With κ > 1 and priced overflow the model
 can pad cheap scenarios, which is one more relaxation.
 """
@@ -124,11 +124,6 @@ class Relaxation:
                 load.append((-size, over[rows]))
                 terms.append((charge, over))
             self.model.rows(*load, high=0)
-        if price and problem.kappa > 1:
-            # A merged scenario may hide an overflow that lowers the objective.
-            terms.append(
-                (1, self.model.columns(np.full((len(q), 1), _ROW_UNIT / len(q))))
-            )
         return terms
 
     def _charge_deviation(

@@ -14,11 +14,10 @@ import numpy as np
 
 from locnb._core.ascent import FREE, OPEN, SHUT, Effort
 from locnb._core.compiling import borrowing, kernel
-from locnb.freight_center._choice import Choice, choose
+from locnb.freight_center._choice import Choice, choose, rule_out_centres
 from locnb.freight_center._knapsack import Bag, pack
 
 _ROUNDING = 1e-12  # of the sums that make a bound
-_BLEND = 0.2  # how much of each step's direction is new
 
 
 class Packing(NamedTuple):
@@ -218,9 +217,9 @@ def ascend(
     taken, ceiling = np.zeros(len(pairs.cost), np.bool_), np.zeros(n)
     trial, slope, heading = price.copy(), np.zeros(n), np.zeros(n)
     opened, used, total = np.zeros(m), np.zeros((m, n)), 0.0
-    best, pace, is_stale = -np.inf, effort.first, True
+    best, step_size, is_stale = -np.inf, effort.first, True
     stalled = work = steps = 0
-    while pace > effort.last and not stop[0]:
+    while step_size > effort.last and not stop[0]:
         if is_stale:
             usual = 0.05 * trial.sum() / n
             for i in range(n):
@@ -237,19 +236,19 @@ def ascend(
         if best >= cutoff:
             break
         if stalled >= effort.patience:
-            pace, stalled = pace / 2, 0
+            step_size, stalled = step_size / 2, 0
         is_plan = _slope(node, near, taken, slope)
         weight = 1e9 * total + 1 if is_plan else steps  # a plan outweighs all the rest
         _remember(chosen, near, taken, weight, opened, used)
         total += weight
         if is_plan:
             break
-        length, blend = 1e-9, max(_BLEND, 1 / steps)
+        length, blend = 1e-9, max(1 - effort.deflection, 1 / steps)
         for i in range(n):
             heading[i] += blend * (slope[i] - heading[i])
             length += packing.scale[i] * heading[i] ** 2
         rise = min(1.5 * (cutoff - best), 0.1 * abs(best) + 1e-3 * price.sum())
-        step, is_stale = pace * (best + rise - bound) / length, False
+        step, is_stale = step_size * (best + rise - bound) / length, False
         for i in range(n):
             moved = trial[i] + step * packing.scale[i] * heading[i]
             trial[i] = min(max(moved, 0.0), 100 * cutoff)
@@ -265,6 +264,7 @@ def rule_out(
     cutoff: float,
     allowed: np.ndarray,
     bag: Bag,
+    stop: np.ndarray,
 ) -> None:
     """Forbid each decision on a centre or a pair that lifts the bound to `cutoff`."""
     pairs, choice, state = node.pairs, node.choice, node.choice.state
@@ -272,20 +272,9 @@ def rule_out(
     for j in np.flatnonzero(state != SHUT):
         _pack_centre(packing, node, pairs, price, int(j), bag, taken)
     base = node.paid + (price * node.waiting).sum() * (1 - _ROUNDING)
-    bounds = np.full((2, len(state)), base + choose(choice, bag))  # if shut, if open
-    chosen = choice.chosen.copy()
-    for j in np.flatnonzero(state == FREE):
-        for side in range(2):
-            if chosen[j] != side:
-                state[j] = OPEN if side else SHUT
-                bounds[side, j] = base + choose(choice, bag)
-        state[j] = FREE
-    choose(choice, bag)
+    bound = base + choose(choice, bag)
+    if_open = rule_out_centres(choice, bag, bound, cutoff, stop)
     for j in np.flatnonzero(state != SHUT):
-        if bounds[1, j] >= cutoff:
-            state[j] = SHUT
-        elif bounds[0, j] >= cutoff:
-            state[j] = OPEN
         span, rate = range(pairs.start[j], pairs.start[j + 1]), node.room_price[j]
         # By how much the linear relaxation overrates this centre's packing.
         loose = rate * node.room[j] - (packing.fixed_cost[j] - choice.value[j])
@@ -296,4 +285,4 @@ def rule_out(
             i = pairs.shipper[k]
             loss = pairs.cost[k] - price[i]
             loss = max(loss, loss + rate * packing.demand[i] - loose, 0.0)
-            allowed[j, i] = bounds[1, j] + loss * (1 - 1e-9) < cutoff
+            allowed[j, i] = if_open[j] + loss * (1 - 1e-9) < cutoff

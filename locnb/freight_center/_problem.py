@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from locnb._core import checks
 from locnb._core.checks import InputError
-from locnb._core.labels import Axis
+from locnb._core.labels import Axis, relabelled
 from locnb._core.scenarios import customers_and_sites
+from locnb._core.types import Array
 
 MOST_DISTANCES = 250_000
 MOST_TERMS = 10_000_000  # shippers × centres × scenarios, as in the capacity rows
@@ -22,13 +22,18 @@ MOST_TERMS = 10_000_000  # shippers × centres × scenarios, as in the capacity 
 SLACK = 1 + 1e-13
 
 
+class _Positions(tuple[int, ...]):
+    """Centres by position, not to be taken for labels that are numbers."""
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Problem:
-    """Model (M-I) of Liu, He, Song, Sun and Li (2014), with one plan for all scenarios.
+    """Where to open freight centres, and which one serves each shipper.
 
-    It minimises mean cost + `kappa` × the mean excess of cost over that mean, their
-    (2)-(4). A centre is open when it serves someone, or is in `fixed_open`. Fold the
-    paper's weights μ₁ and μ₂ into `unit_cost` and `fixed_cost`.
+    This is model (M-I) of Liu, He, Song, Sun and Li (2014), with one plan for all
+    scenarios. It minimises mean cost + `kappa` × the mean excess of cost over that
+    mean, their (2)-(4). A centre is open when it serves someone, or is in `fixed_open`.
+    Fold the paper's weights μ₁ and μ₂ into `unit_cost` and `fixed_cost`.
 
     Args:
         distance: d, shippers × candidate centres. An array or a labelled DataFrame.
@@ -47,6 +52,20 @@ class Problem:
             in every scenario.
         fixed_open: centres that are open even if they serve nobody. They pay their
             fixed cost and count towards `p`. Give labels, or else positions.
+
+    Raises:
+        InputError: if a value is missing, negative or out of range, if the shapes or
+            the labels do not match, or if the problem is too large.
+
+    Examples:
+        Three shippers, two candidate centres, and a low and a high scenario:
+
+        >>> from locnb import freight_center
+        >>> freight_center.Problem(
+        ...     [[1, 4], [2, 2], [5, 1]], demand=[[2, 3, 1], [4, 5, 2]],
+        ...     p=2, fixed_cost=10, capacity=8, kappa=1,
+        ... )
+        freight_center.Problem(3 × 2, 2 scenarios, p=2)
     """
 
     distance: np.ndarray
@@ -60,27 +79,38 @@ class Problem:
     coverage: float | None
     allowance: float
     overflow_cost: float | None
-    labels: checks.Labels | None
-    customer_labels: checks.Labels | None
-    scenario_labels: checks.Labels | None
+    labels: checks.Labels | None = field(init=False)
+    customer_labels: checks.Labels | None = field(init=False)
+    scenario_labels: checks.Labels | None = field(init=False)
     fixed_open: tuple[int, ...]
+    _axes: tuple[Axis, ...]  # for `dataclasses.replace`, which passes them back
 
     def __init__(
         self,
-        distance: Any,
+        distance: Array,
         *,
-        demand: Any,
+        demand: Array,
         p: int,
-        fixed_cost: Any,
-        capacity: Any,
+        fixed_cost: Array,
+        capacity: Array,
         unit_cost: float = 1,
-        probabilities: Any = None,
+        probabilities: Array | None = None,
         kappa: float = 0,
         coverage: float | None = None,
         allowance: float = 0,
         overflow_cost: float | None = None,
         fixed_open: Iterable[Hashable] = (),
+        _axes: tuple[Axis, ...] = (),
     ) -> None:
+        if _axes:
+            cases, customers, sites = _axes
+            distance = relabelled(distance, customers, sites)
+            demand = relabelled(relabelled(demand, cases, customers), customers)
+            probabilities = relabelled(probabilities, cases)
+            fixed_cost = relabelled(fixed_cost, sites)
+            capacity = relabelled(capacity, sites)
+            if sites.labels and isinstance(fixed_open, _Positions):
+                fixed_open = [sites.labels[j] for j in fixed_open]
         sites = Axis()
         fields = customers_and_sites(
             distance, "distance", demand, probabilities, MOST_DISTANCES, sites
@@ -93,12 +123,16 @@ class Problem:
                 f"{MOST_TERMS // (shippers * centres):,}."
             )
         p = checks.integer(p, "p", 1, centres)
+        names = fields["scenario_labels"], fields["customer_labels"], fields["labels"]
         no_coverage = coverage is None or coverage == math.inf
         checks.freeze(
             self,
             **fields,
             p=p,
-            fixed_open=checks.fixed_open(fixed_open, fields["labels"], centres, p),
+            fixed_open=_Positions(
+                checks.fixed_open(fixed_open, fields["labels"], centres, p)
+            ),
+            _axes=tuple(Axis(each, "distance", each is None) for each in names),
             fixed_cost=sites.spread(
                 fixed_cost, "fixed_cost", centres, "centres", unlimited=True
             ),
@@ -128,7 +162,7 @@ class Problem:
 
     @property
     def uncovered(self) -> np.ndarray:
-        """l of (9): the distances above `coverage`, and 0 for the others."""
+        """The distances above `coverage`, and 0 for the others: l of (9)."""
         coverage = math.inf if self.coverage is None else self.coverage
         return np.where(self.distance > coverage, self.distance, 0.0)
 
@@ -145,7 +179,7 @@ def finite(values: np.ndarray) -> np.ndarray:
 
 
 def dearest(problem: Problem) -> float:
-    """No plan's objective is above this."""
+    """An upper bound on the objective of every plan."""
     with np.errstate(over="ignore", invalid="ignore"):
         trip = problem.unit_cost * finite(problem.distance).max(axis=1)
         moving = problem.demand.max(axis=0) @ (trip + (problem.overflow_cost or 0))

@@ -1,9 +1,8 @@
 """Depth-first branch and bound, which decides each centre and then each shipper.
 
-Mean + κ × deviation is the largest of Σ wₛzₛ over the weights wₛ = qₛ(1 + κ(uₛ - E u)),
-0 <= u <= 1 (Ruszczyński and Shapiro 2006), so any such weights give a linear bound. For
+Its bound is quick and plain: the cost under the incumbent's weights (`_weights`). For
 κ > 1 some are negative, and those scenarios are charged the *most* overflow that can
-still arise. Overflow is never a free variable, so it cannot be padded.
+still arise. So it also tries *safe* weights, the best that are not negative.
 
 Shapes use n shippers, m centres and S scenarios.
 """
@@ -14,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locnb._core.compiling import borrowing, kernel
+from locnb._core.compiling import kernel, subroutine
 from locnb.freight_center._problem import SLACK, Problem, finite, usable
+from locnb.freight_center._weights import Weighing, weigh
 
 
-class Freight(NamedTuple):
+class _Freight(NamedTuple):
     """A problem as the kernels read it, with the largest shippers first."""
 
     cost: np.ndarray  # n × m, of moving one unit
@@ -26,7 +26,7 @@ class Freight(NamedTuple):
     demand: np.ndarray  # n × S
     choices: np.ndarray  # n × m, each shipper's centres, nearest first
     turns: np.ndarray  # m, the centres in the order in which they are decided
-    total_demand: np.ndarray  # S
+    demand_from: np.ndarray  # (n + 1) × S, of each shipper and all after it
     probability: np.ndarray  # S
     fixed_cost: np.ndarray  # m
     capacity: np.ndarray  # m
@@ -51,13 +51,14 @@ class _Node(NamedTuple):
     shut: np.ndarray  # m
     uncovered: np.ndarray  # m, how much of the allowance is used
     excess: np.ndarray  # m × S, load less capacity: a small overflow keeps its digits
-    spent: np.ndarray  # (m + n + 1) × S, fixed and transport costs at each depth
+    spent: np.ndarray  # (n + 1) × S, on transport for the shippers before each
     centre: np.ndarray  # n, or -1
     uncovered_before: np.ndarray  # n, at the shipper's centre before it came
     excess_before: np.ndarray  # n × S, likewise
-    least_overflow: np.ndarray  # S, left by `_bound`
+    least_overflow: np.ndarray  # S, left by `_least_overflow`
     most_overflow: np.ndarray  # S, left by `_most_overflow`
-    most_excess: np.ndarray  # m × S, its working space
+    scratch: np.ndarray  # 3 × S, its working space
+    tried: np.ndarray  # m + n, how many options of each decision have been taken
 
 
 def _promising_last(problem: Problem) -> np.ndarray:
@@ -71,17 +72,18 @@ def _promising_last(problem: Problem) -> np.ndarray:
     return np.argsort(problem.demand.mean(axis=0) @ is_nearest, kind="stable")
 
 
-def prepare(problem: Problem) -> tuple[Freight, np.ndarray]:
+def _prepare(problem: Problem) -> tuple[_Freight, np.ndarray]:
     """The search's arrays, and the position in them of each shipper."""
     order = np.argsort(-problem.demand.mean(axis=0), kind="stable")
     cost = problem.unit_cost * finite(problem.distance[order])
-    freight = Freight(
+    demand = np.array(problem.demand.T[order], order="C")
+    freight = _Freight(
         cost=cost,
         uncovered=np.where(usable(problem), problem.uncovered, np.inf)[order],
-        demand=np.array(problem.demand.T[order], order="C"),
+        demand=demand,
         choices=np.argsort(cost, axis=1, kind="stable"),
         turns=_promising_last(problem),
-        total_demand=problem.demand.sum(axis=1),
+        demand_from=np.vstack([demand[::-1].cumsum(axis=0)[::-1], 0 * demand[0]]),
         probability=problem.probabilities.copy(),
         fixed_cost=finite(problem.fixed_cost),
         capacity=problem.capacity.copy(),
@@ -96,59 +98,79 @@ def prepare(problem: Problem) -> tuple[Freight, np.ndarray]:
 
 
 @kernel
-def _weigh(freight: Freight, costs: np.ndarray) -> tuple[_Weights, _Weights]:
-    """Weights that are tight for these costs by scenario, and safe ones.
-
-    The safe ones are the best that are not negative; for κ <= 1 they are the same.
-    """
-    q, kappa = freight.probability, freight.kappa
-    above = costs > (q * costs).sum()
-    tight = q * (1 + kappa * (above - (q * above).sum()))
-    safe, left = tight.copy(), 1.0
-    if kappa > 1:
-        for s in np.argsort(-costs, kind="mergesort"):
-            safe[s] = min(left, kappa * q[s])
-            left -= safe[s]
-    return (
-        _Weights(tight, np.array([(tight * row).sum() for row in freight.demand])),
-        _Weights(safe, np.array([(safe * row).sum() for row in freight.demand])),
-    )
+def _weigh(freight: _Freight, costs: np.ndarray, doubt: float) -> _Weights:
+    """The best weights for scenarios that cost this, or up to `doubt` more."""
+    (n, count), q = freight.demand.shape, freight.probability
+    weights, demand, high = np.empty(count), np.zeros(n), np.empty(count)
+    for s in range(count):
+        high[s] = costs[s] + doubt
+    order, keys = np.arange(count), np.empty(count)
+    weigh(Weighing(q, freight.kappa, costs, high, order, keys), weights)
+    for i in range(n):
+        for s in range(count):
+            demand[i] += weights[s] * freight.demand[i, s]
+    return _Weights(weights, demand)
 
 
-@borrowing
-def _overflow(
-    freight: Freight, excess: np.ndarray, shut: np.ndarray, total: np.ndarray
-) -> None:
-    """Fill `total`, by scenario: this overflow, or what all the demand must cause."""
-    total[:], room = 0, 0.0
-    for j in range(len(excess)):
-        if not shut[j]:
-            row, limit = excess[j], freight.capacity[j]
-            room += limit
-            for s in range(len(total)):
-                total[s] += row[s] if row[s] > limit * (SLACK - 1) else 0.0
-    for s in range(len(total)):
-        total[s] = max(total[s], freight.total_demand[s] - room * SLACK)
-
-
-@borrowing
-def _most_overflow(freight: Freight, node: _Node, first: int) -> None:
-    """Find the overflow if each shipper from `first` on went everywhere that it may."""
+@subroutine
+def _least_overflow(freight: _Freight, node: _Node) -> None:
+    """Find the overflow so far, or else what all the demand must cause."""
+    least, room = node.least_overflow, 0.0
+    for s in range(len(least)):
+        least[s] = 0
     for j in range(len(node.shut)):
         if not node.shut[j]:
-            row = node.most_excess[j]
-            for s in range(len(row)):
-                row[s] = node.excess[j, s]
-            for i in range(first, len(freight.cost)):
-                if node.uncovered[j] + freight.uncovered[i, j] <= freight.allowance:
-                    for s in range(len(row)):
-                        row[s] += freight.demand[i, s]
-    _overflow(freight, node.most_excess, node.shut, node.most_overflow)
+            row, limit = node.excess[j], freight.capacity[j]
+            room += limit
+            for s in range(len(least)):
+                least[s] += row[s] if row[s] > limit * (SLACK - 1) else 0.0
+    for s in range(len(least)):
+        least[s] = max(least[s], freight.demand_from[0, s] - room * SLACK)
 
 
-@borrowing
+@subroutine
+def _most_overflow(freight: _Freight, node: _Node, first: int) -> None:
+    """Bound the overflow once the shippers from `first` on have gone somewhere.
+
+    It is at most what they cause if all go to the fullest centre, and at most what they
+    cause if each goes everywhere that it may.
+    """
+    most, waiting = node.most_overflow, freight.demand_from[first]
+    so_far, fullest, reach = node.scratch[0], node.scratch[1], node.scratch[2]
+    for s in range(len(most)):
+        most[s], so_far[s], fullest[s] = 0.0, 0.0, -np.inf
+    for j in range(len(node.shut)):
+        if node.shut[j]:
+            continue
+        excess, barred = node.excess[j], 0
+        for i in range(first, len(freight.cost)):
+            barred += node.uncovered[j] + freight.uncovered[i, j] > freight.allowance
+        for s in range(len(most)):
+            reach[s] = 0.0 if barred else waiting[s] * SLACK
+        for i in range(first, len(freight.cost) if barred else 0):
+            if node.uncovered[j] + freight.uncovered[i, j] <= freight.allowance:
+                for s in range(len(most)):
+                    reach[s] += freight.demand[i, s]
+        for s in range(len(most)):
+            most[s] += max(excess[s] + reach[s], 0.0)
+            so_far[s] += max(excess[s], 0.0)
+            fullest[s] = max(fullest[s], min(excess[s], 0.0))
+    for s in range(len(most)):
+        most[s] = min(most[s], so_far[s] + max(fullest[s] + waiting[s] * SLACK, 0.0))
+
+
+@subroutine
+def _fixed_cost(freight: _Freight, node: _Node, depth: int) -> float:
+    """What the centres cost that the first `depth` decisions open."""
+    total = 0.0
+    for j in freight.turns[:depth]:
+        total += 0.0 if node.shut[j] else freight.fixed_cost[j]
+    return total
+
+
+@subroutine
 def _bound(
-    freight: Freight,
+    freight: _Freight,
     node: _Node,
     depth: int,
     tight: _Weights,
@@ -161,7 +183,10 @@ def _bound(
     dearest.
     """
     first, price = max(depth - len(node.shut), 0), freight.overflow_price
-    by_tight = by_safe = 0.0
+    by_tight = by_safe = _fixed_cost(freight, node, depth)
+    for i in range(first):
+        by_tight += tight.demand[i] * freight.cost[i, node.centre[i]]
+        by_safe += safe.demand[i] * freight.cost[i, node.centre[i]]
     for i in range(first, len(freight.cost)):
         low, high = np.inf, 0.0
         for j in range(len(node.shut)):
@@ -173,13 +198,16 @@ def _bound(
             return np.inf
         by_tight += tight.demand[i] * (low if tight.demand[i] > 0 else high)
         by_safe += safe.demand[i] * low
+    if by_safe >= cutoff:
+        return by_safe
     least = node.least_overflow
-    _overflow(freight, node.excess, node.shut, least)
-    for s in range(len(least)):
-        if freight.hard_capacity and least[s] > 0:
-            return np.inf
-        by_tight += tight.scenario[s] * (node.spent[depth, s] + price * least[s])
-        by_safe += safe.scenario[s] * (node.spent[depth, s] + price * least[s])
+    if price > 0 or (freight.hard_capacity and not first):
+        _least_overflow(freight, node)
+        for s in range(len(least)):
+            if freight.hard_capacity and least[s] > 0:
+                return np.inf
+            by_tight += tight.scenario[s] * price * least[s]
+            by_safe += safe.scenario[s] * price * least[s]
     if price > 0:
         # The correction below is slow and only lowers `by_tight`, so it may not pay.
         if freight.kappa <= 1 or by_safe >= cutoff or by_tight < cutoff:
@@ -191,32 +219,54 @@ def _bound(
     return max(by_tight, by_safe)
 
 
-@borrowing
-def _decide(freight: Freight, node: _Node, depth: int, option: int) -> bool:
+@subroutine
+def _decide(freight: _Freight, node: _Node, depth: int, option: int) -> bool:
     """Shut or open a centre, or give a shipper its next choice, if that is allowed."""
-    i, spent = depth - len(node.shut), node.spent
+    i = depth - len(node.shut)
     if i < 0:
         j = freight.turns[depth]
         if option == 0 and freight.must_open[j]:
             return False
         node.shut[j] = option == 0
-        for s in range(spent.shape[1]):
-            spent[depth + 1, s] = spent[depth, s] + freight.fixed_cost[j] * option
         return depth + 1 - node.shut.sum() <= freight.p
     j = freight.choices[i, option]
     if node.shut[j] or node.uncovered[j] + freight.uncovered[i, j] > freight.allowance:
         return False
+    demand, excess, overloads = freight.demand[i], node.excess[j], 0
+    for s in range(len(demand) if freight.hard_capacity else 0):
+        overloads += excess[s] + demand[s] > freight.capacity[j] * (SLACK - 1)
+    if overloads:
+        return False
     node.centre[i], node.uncovered_before[i] = j, node.uncovered[j]
     node.uncovered[j] += freight.uncovered[i, j]
-    for s in range(spent.shape[1]):
-        amount, excess = freight.demand[i, s], node.excess[j, s]
-        node.excess_before[i, s], node.excess[j, s] = excess, excess + amount
-        spent[depth + 1, s] = spent[depth, s] + freight.cost[i, j] * amount
+    for s in range(len(demand)):
+        node.excess_before[i, s] = excess[s]
+        excess[s] += demand[s]
     return True
 
 
-@borrowing
-def _undo(freight: Freight, node: _Node, depth: int) -> None:
+@subroutine
+def _objective(freight: _Freight, node: _Node, first: int, costs: np.ndarray) -> float:
+    """Price a whole plan into `costs`. `spent` is right for shippers before `first`.
+
+    A centre that serves nobody only adds its cost: the plan is also met without it.
+    """
+    (n, m), q, spent = freight.cost.shape, freight.probability, node.spent
+    for i in range(first, n):
+        cost = freight.cost[i, node.centre[i]]
+        for s in range(len(q)):
+            spent[i + 1, s] = spent[i, s] + cost * freight.demand[i, s]
+    mean = deviation = 0.0
+    for s in range(len(q)):
+        costs[s] = spent[n, s] + freight.overflow_price * node.least_overflow[s]
+        mean += q[s] * costs[s]
+    for s in range(len(q)):
+        deviation += q[s] * max(costs[s] - mean, 0.0)
+    return _fixed_cost(freight, node, m) + mean + freight.kappa * deviation
+
+
+@subroutine
+def _undo(freight: _Freight, node: _Node, depth: int) -> None:
     """Take a decision back. Restoring, unlike subtracting, builds up no error."""
     i = depth - len(node.shut)
     if i < 0:
@@ -228,40 +278,43 @@ def _undo(freight: Freight, node: _Node, depth: int) -> None:
             node.excess[j, s] = node.excess_before[i, s]
 
 
-def root(freight: Freight) -> _Node:
+def _root(freight: _Freight) -> _Node:
     """The node at which nothing is decided."""
     (n, m), count = freight.cost.shape, len(freight.probability)
     return _Node(
         shut=np.zeros(m, bool),
         uncovered=np.zeros(m),
         excess=np.repeat(-freight.capacity[:, None], count, axis=1),
-        spent=np.zeros((m + n + 1, count)),
+        spent=np.zeros((n + 1, count)),
         centre=np.full(n, -1),
         uncovered_before=np.empty(n),
         excess_before=np.empty((n, count)),
-        least_overflow=np.empty(count),
+        least_overflow=np.zeros(count),
         most_overflow=np.empty(count),
-        most_excess=np.empty((m, count)),
+        scratch=np.empty((3, count)),
+        tried=np.zeros(m + n, np.int64),
     )
 
 
 @kernel
-def search(
-    freight: Freight,
+def _search(
+    freight: _Freight,
     node: _Node,
+    depth: int,
     costs: np.ndarray,
     best: float,
     nodes: float,
     stop: np.ndarray,
-) -> tuple[np.ndarray, float, bool]:
-    """Branch and bound (Land and Doig 1960) on a plan worth `best`, with these `costs`.
+) -> tuple[np.ndarray, float, int]:
+    """Branch and bound (Land and Doig 1960), from where `node` and `depth` stand.
 
-    Invariant: no plan in a subtree that has been left is cheaper than `best`. Returns a
-    better plan or an empty array, the best value, and whether the tree was finished.
+    The incumbent has the objective `best`, and these `costs` by scenario. Invariant: no
+    plan in a subtree that has been left is cheaper than `best`. Returns a better plan
+    or an empty array, the best objective, and the depth, which is -1 at the end.
     """
-    (n, m), q = freight.cost.shape, freight.probability
-    tight, safe = _weigh(freight, costs)
-    plan, tried, depth = node.centre[:0], np.zeros(m + n, np.int64), 0
+    (n, m), costs = freight.cost.shape, costs.copy()
+    tight, safe = _weigh(freight, costs, 0.0), _weigh(freight, costs, np.inf)
+    plan, tried, priced = node.centre[:0], node.tried, 0
     while depth >= 0 and nodes > 0 and not stop[0]:
         _undo(freight, node, depth)
         if tried[depth] == (2 if depth < m else m):
@@ -272,17 +325,39 @@ def search(
         if not _decide(freight, node, depth, tried[depth] - 1):
             continue
         nodes, cutoff = nodes - 1, best * (1 - 1e-10)
+        priced = min(priced, max(depth - m, 0))  # shippers unmoved since the last plan
         if _bound(freight, node, depth + 1, tight, safe, cutoff) >= cutoff:
             continue
         if depth + 1 < m + n:
             depth += 1
             continue
-        # A centre that serves nobody only adds its cost: the plan is also met without
-        # it.
-        costs = node.spent[m + n] + freight.overflow_price * node.least_overflow
-        mean = (q * costs).sum()
-        value = mean + freight.kappa * (q * np.maximum(costs - mean, 0)).sum()
+        value, priced = _objective(freight, node, priced, costs), n
         if value < cutoff:
             plan, best = node.centre.copy(), value
-            tight, safe = _weigh(freight, costs)
-    return plan, best, depth < 0
+            tight, safe = _weigh(freight, costs, 0.0), _weigh(freight, costs, np.inf)
+    return plan, best, depth
+
+
+class DepthFirst:
+    """The search of one problem, which goes on from where it last stopped."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._freight, self._position = _prepare(problem)
+        self._node, self._depth = _root(self._freight), 0
+        #: The p centres that are decided last, where a good plan is likely.
+        self.promising = self._freight.turns[-problem.p :]
+
+    def run(
+        self, work: float, costs: np.ndarray, best: float, stop: np.ndarray
+    ) -> tuple[np.ndarray | None, float]:
+        """Read about this many array entries, to beat `best` with these `costs`.
+
+        Returns a better plan or None, and a bound, which is 0 until the search ends.
+        """
+        (n, m), count = self._freight.cost.shape, len(costs)
+        nodes = work / (m * (n + count) + 1000)
+        plan, best, self._depth = _search(
+            self._freight, self._node, self._depth, costs, best, nodes, stop
+        )
+        served = plan[self._position] if len(plan) else None
+        return served, best if self._depth < 0 else 0.0

@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 
 from locnb import InputError, Plan, freight_center, read
 from locnb._core.clock import Clock
-from locnb.freight_center import _exact, _groups
+from locnb.freight_center import _exact
 from locnb.freight_center._model import Relaxation
 from locnb.freight_center._problem import dearest
 
@@ -73,12 +74,15 @@ def brute_force(
 
 
 @pytest.mark.parametrize("seed", range(120))
-def test_both_methods_match_enumeration(seed, monkeypatch):
+def test_each_method_matches_enumeration(seed, monkeypatch):
     data = instance(seed)
     problem, expected = freight_center.Problem(**data), brute_force(**data)
-    for first_work in (_exact._FIRST_WORK, 0):  # 0 leaves it to the MILP
-        monkeypatch.setattr(_exact, "_FIRST_WORK", first_work)
-        monkeypatch.setattr(_exact._packing, "suits", lambda problem: False)
+    monkeypatch.setattr(_exact._packing, "suits", lambda problem: False)
+    for first in ("depth first", "Lagrangian", "MILP"):
+        if first == "Lagrangian":
+            monkeypatch.setattr(_exact, "_FIRST_WORK", 0)
+        elif first == "MILP":
+            monkeypatch.setattr(_exact._Search, "scenarios", lambda *_: None)
         result = freight_center.solve(problem)
         assert result.status == ("optimal" if expected < math.inf else "infeasible")
         assert result.objective == pytest.approx(expected, rel=1e-6)
@@ -145,7 +149,7 @@ def test_a_huge_kappa_is_proved_quickly_in_any_order_of_the_centres(shift, cover
         coverage=coverage,
     )
     search = _exact._Search(problem, Clock(None))
-    search.tree(3e8)  # a budget of work, unlike one of time, is the same everywhere
+    search.depth_first(3e8)  # work, unlike time, is the same everywhere
     assert search.done and search.best == pytest.approx(3622.53, abs=0.01)
 
 
@@ -221,6 +225,20 @@ def test_labels_are_matched_by_name():
         freight_center.Problem(distance, fixed_cost=[1, 2, 3], **data)
 
 
+@pytest.mark.parametrize("centres", [["X", "Y"], [1, 0]])
+def test_replace_joins_new_data_to_the_old_by_their_labels(centres):
+    distance = pd.DataFrame([[1, 5], [6, 2]], ["a", "b"], centres)
+    rules = {"p": 2, "fixed_cost": [3, 4], "capacity": [7, 8]}
+    problem = freight_center.Problem(
+        distance, demand=[1, 2], fixed_open=centres[:1], **rules
+    )
+    other = replace(problem, distance=distance.iloc[::-1, ::-1], kappa=1)
+    assert other.labels == tuple(centres[::-1]) and other.fixed_open == (1,)
+    assert other.demand.tolist() == [[2, 1]] and other.capacity.tolist() == [8, 7]
+    with pytest.raises(InputError, match="from 1 to 2"):
+        replace(problem, p=3)
+
+
 def test_a_published_capacitated_optimum(public_data):
     data = read.or_capacitated(sorted((public_data / "pmedcap").glob("*01*"))[0])
     problem = freight_center.Problem(
@@ -234,7 +252,7 @@ def test_a_published_capacitated_optimum(public_data):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_merging_scenarios_relaxes_and_the_answer_stays_exact(seed, monkeypatch):
+def test_sixty_scenarios_some_of_which_have_no_chance(seed, monkeypatch):
     monkeypatch.setattr(_exact, "_FIRST_WORK", 0)
     data, rng = instance(seed), np.random.default_rng(seed)
     data["demand"] = data["demand"].max(axis=0) * rng.uniform(
@@ -243,6 +261,5 @@ def test_merging_scenarios_relaxes_and_the_answer_stays_exact(seed, monkeypatch)
     chances = rng.random(60) * (rng.random(60) < 0.7)
     data["probabilities"] = chances / chances.sum()
     problem, expected = freight_center.Problem(**data), brute_force(**data)
-    merged = _groups.merged(problem, np.arange(60) % rng.choice([1, 3, 30]))
-    assert milp_bound(merged) <= expected * (1 + 1e-7)
+    assert milp_bound(problem) <= expected * (1 + 1e-7)
     assert freight_center.solve(problem).objective == pytest.approx(expected, rel=1e-6)

@@ -1,5 +1,6 @@
-"""The freight solver's statuses are proofs, by the tree and by the MILP alone."""
+"""The freight solver's statuses are proofs, by each of its methods."""
 
+import contextlib
 import itertools
 import math
 import subprocess
@@ -17,8 +18,7 @@ from hypothesis import strategies as st
 
 from locnb import InputError, Plan, freight_center
 from locnb._core.clock import Clock
-from locnb.freight_center import Problem, _exact, _groups, _knapsack, _packing
-from locnb.freight_center._model import Relaxation
+from locnb.freight_center import Problem, _exact, _knapsack, _packing
 from locnb.milp import _model
 
 NO_KNAPSACKS = mock.Mock(suits=lambda problem: False)
@@ -112,8 +112,13 @@ def enumerated(
     return best
 
 
+@contextlib.contextmanager
 def milp_first():
-    return mock.patch.multiple(_exact, _FIRST_WORK=0, _packing=NO_KNAPSACKS)
+    with (
+        mock.patch.multiple(_exact, _FIRST_WORK=0, _packing=NO_KNAPSACKS),
+        mock.patch.object(_exact._Search, "scenarios"),
+    ):
+        yield
 
 
 @given(cases(), awkward.units, awkward.generators)
@@ -195,23 +200,6 @@ def test_a_change_of_units_keeps_the_plan(unit):
         assert freight_center.solve(scaled).plan == freight_center.solve(base).plan
 
 
-def test_merged_scenarios_give_a_valid_bound_when_overflow_lowers_the_objective():
-    """The cheap group overflows in one scenario, and not at its mean."""
-    demand = [[10, 0], [0, 0], [0, 9]]
-    problem = Problem(
-        [[0], [9]],
-        demand=demand,
-        p=1,
-        fixed_cost=0,
-        capacity=9,
-        kappa=10,
-        overflow_cost=20,
-    )
-    merged = _groups.merged(problem, np.array([0, 0, 1]))
-    optimum = freight_center.evaluate(problem, Plan.from_assignment([0, 0])).objective
-    assert Relaxation(merged, optimum, Clock(None)).solve(None)[1] <= optimum
-
-
 @st.composite
 def packings(draw):
     n, m = draw(st.integers(2, 6)), draw(st.integers(2, 4))
@@ -265,7 +253,7 @@ def test_knapsacks_and_highs_agree(seed):
     )
     with milp_first():
         expected = freight_center.solve(problem).objective
-    with mock.patch.object(_exact._Search, "tree"):
+    with mock.patch.object(_exact._Search, "depth_first"):
         awkward.assert_proves(freight_center.solve(problem), expected)
 
 
@@ -273,7 +261,7 @@ def test_a_plan_that_fits_only_within_tolerance_is_not_taken():
     problem = Problem(
         [[1, 9]] * 3, demand=[1, 1, 1 + 1e-8], p=2, fixed_cost=0, capacity=3
     )
-    with milp_first(), mock.patch.object(_exact._Search, "tree"):
+    with milp_first(), mock.patch.object(_exact._Search, "depth_first"):
         awkward.assert_proves(freight_center.solve(problem), 11)
 
 
@@ -282,11 +270,12 @@ def test_a_plan_that_fits_only_within_tolerance_is_not_taken():
 )
 def test_whatever_highs_says_the_answer_is_true(state, monkeypatch):
     problem = region(math.inf, n=12, m=8)
-    optimum, tree = freight_center.solve(problem).objective, _exact._Search.tree
+    optimum, tree = freight_center.solve(problem).objective, _exact._Search.depth_first
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda self: state)
     monkeypatch.setattr(_exact, "_packing", NO_KNAPSACKS)
     # A plan, no proof.
-    monkeypatch.setattr(_exact._Search, "tree", lambda self, work: tree(self, 5e4))
+    monkeypatch.setattr(_exact._Search, "depth_first", lambda self, _: tree(self, 5e4))
+    monkeypatch.setattr(_exact._Search, "scenarios", lambda *_: None)
     result = freight_center.solve(problem)
     assert (
         result.bound <= optimum * (1 + 1e-9)
@@ -295,21 +284,10 @@ def test_whatever_highs_says_the_answer_is_true(state, monkeypatch):
     assert result.status == "optimal" or "HiGHS failed" in result.message
 
 
-def test_a_large_problem_has_a_plan_before_highs_starts():
-    problem = region(math.inf, n=1000, m=250, p=120, capacity=900)
-    with (
-        mock.patch.object(_exact._Search, "whole_model"),
-        mock.patch.object(_exact, "_LAST_WORK", 0),
-        milp_first(),
-    ):
-        result = freight_center.solve(problem)
-    assert freight_center.evaluate(problem, result.plan).feasible and result.gap < 0.5
-
-
 def test_highs_in_its_own_process_gives_the_same_proof(monkeypatch):
     expected = freight_center.solve(region(1e9)).objective
     monkeypatch.setattr(_model, "_SMALL", 0)
-    with milp_first(), mock.patch.object(_exact._Search, "tree"):
+    with milp_first(), mock.patch.object(_exact._Search, "depth_first"):
         awkward.assert_proves(freight_center.solve(region(1e9)), expected)
 
 
@@ -319,6 +297,7 @@ def test_nothing_is_left_running_after_a_limit():
         "from locnb import freight_center as f\n"
         "f._exact._FIRST_WORK, started, start = 0, [], subprocess.Popen\n"
         "f._packing.suits = lambda problem: False\n"
+        "f._exact._Search.scenarios = lambda *_: None\n"
         "subprocess.Popen = lambda *a, **k: "
         "started.append(start(*a, **k)) or started[-1]\n"
         "d = np.random.default_rng(0).random((1000, 250))\n"
@@ -327,7 +306,7 @@ def test_nothing_is_left_running_after_a_limit():
         "print(threading.active_count(), {each.poll() is None for each in started})"
     )
     assert (
-        subprocess.check_output([sys.executable, "-c", code], text=True)
+        subprocess.check_output([sys.executable, "-c", code], text=True, timeout=300)
         == "1 {False}\n"
     )
 

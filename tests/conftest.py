@@ -63,6 +63,7 @@ def write_notebook():
 # Tests that need the same kernels share a worker, so that each kernel compiles once.
 _GROUPS = {
     "p_median|planner|00_|02_|06_|07_|_02|_06": "p_median",
+    "^locnb/(report|papers)/": "p_median",  # their examples solve one
     "hub_center|01_|_01|08_|test_lab": "hub_center",
     "freight_center|03_|_03": "freight_center",
     "network_design|04_|_04": "network_design",

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_hex
 
-from locnb import Plan, report
+from locnb import InputError, Plan, report
 from locnb._core import notebooks
 from locnb.report import plots
 from locnb.report.plots._style import BLUE, GREY, RED
@@ -283,3 +283,8 @@ def test_the_planners_map_shows_the_plan_that_is_exported(drawn):
         if row.customer != row.site
     ]
     assert links(ax, GREY) == legs(*spokes)
+
+
+def test_an_unknown_word_for_names_is_refused():
+    with pytest.raises(InputError, match="names must be .* Did you mean 'open'"):
+        plots.site_map(TOWNS, ax=None, names="opened")

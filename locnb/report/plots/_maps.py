@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from locnb import parameters
 from locnb._core.results import Plan
 from locnb._core.types import Array
 from locnb.report.plots._names import label_points, legible
@@ -68,6 +69,9 @@ def site_map(
         names: which sites to name. More than 30 are left unnamed.
         hubs: join the open sites to each other too.
 
+    Raises:
+        InputError: if `names` is none of its three words.
+
     Examples:
         >>> import matplotlib.pyplot as plt
         >>> import pandas as pd
@@ -81,6 +85,7 @@ def site_map(
         ['B']
         >>> plt.close(figure)
     """
+    parameters.choice("open", "all", "none").read(names, "names")
     candidates = customers if sites is None else sites
     points, spots = positions(customers), positions(candidates)
     border(ax, outline)

@@ -6,7 +6,7 @@ import math
 import awkward
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
@@ -71,6 +71,32 @@ def test_limits_that_bind_match_enumeration(rng, kappa, price, coverage):
         "overflow_cost": price,
     }
     assert_encloses(Problem(**data), brute_force(**data), False)
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(awkward.generators)
+def test_overflow_that_lowers_the_objective_matches_enumeration(rng):
+    """A remote shipper sets the cost, and the rest ask most when it asks least."""
+    remote = rng.uniform(0, 4, (8, 1))
+    demand = np.hstack([remote, (5 - remote) * rng.uniform(0.5, 1.5, (8, 4))])
+    data = {
+        "distance": np.vstack([np.full(3, 30), rng.uniform(0, 2, (4, 3))]),
+        "demand": demand,
+        "p": 3,
+        "fixed_cost": rng.uniform(0, 5, 3),
+        "capacity": rng.uniform(7, 16, 3),
+        "unit_cost": 1,
+        "probabilities": np.full(8, 1 / 8),
+        "kappa": 10,
+        "coverage": None,
+        "allowance": 0,
+        "overflow_cost": rng.uniform(2, 12),
+    }
+    problem, optimum = Problem(**data), brute_force(**data)
+    assert_encloses(problem, optimum, False)
+    search = _exact._Search(problem, Clock(None))
+    search.depth_first(1e9)
+    assert search.done and search.best == pytest.approx(optimum)
 
 
 @given(awkward.generators, st.sampled_from([0, 0.5, 1, 3, 100]), st.floats(0, 30))

@@ -5,7 +5,7 @@ import numpy as np
 from locnb._core.checks import name_of
 from locnb.network_design._evaluate import reaches
 from locnb.network_design._problem import Problem, can_open, link_ends
-from locnb.network_design._tolerance import capacities, negligible
+from locnb.network_design._tolerance import capacities, falls_short, negligible
 
 SEARCHED = (
     "The facilities have enough capacity in total, but with links built one way only, "
@@ -26,7 +26,7 @@ def _shortage(
     """
     demand = problem.demand[:, nodes].sum(axis=1)
     room = np.sort(capacity[:, nodes], axis=1)[:, -facilities:].sum(axis=1)
-    short = demand * (1 - 1e-14) > room + problem.demand.shape[1] * negligible(problem)
+    short = falls_short(room, demand, problem.demand.shape[1] * negligible(problem))
     if not short.any():
         return {}
     s = int(np.argmax(np.where(short, demand - room, 0) if worst else short))

@@ -16,7 +16,8 @@ from locnb.network_design._incumbent import Incumbent
 from locnb.network_design._subproblems import Subproblems
 
 _SHARE = 0.25  # of a search's work
-_HEAD_START = 1000  # the work within which a search is better left alone
+_HEAD_START = 1e5  # work × nodes², within which a search is quicker left alone
+_DIVING = 0.3  # the share of that which goes to first plans
 _NODES = 80  # for the search of one neighbourhood
 _BATCH = 20  # the suggestions that may wait for a first plan
 _PROMISING = 1.005  # a plan's cost over the incumbent's, up to which facilities move
@@ -43,6 +44,32 @@ def _swaps(subproblems: Subproblems) -> list[tuple[int, int]]:
     return sorted(pair for pair in joined if subproblems.can_open[pair[1]])
 
 
+def _descent(
+    subproblems: Subproblems, current: Incumbent, moves: list[tuple[int, int]]
+) -> Iterator[np.ndarray]:
+    """The subproblem of each move in turn, until none of them improves the plan."""
+    links, failures = subproblems.links, 0
+    for old, new in itertools.cycle(moves):
+        if failures == len(moves):
+            return
+        before, sites = current.value, current.status[links:]
+        if old == new or (sites[old], sites[new]) == (OPEN, SHUT):
+            status = _freed(subproblems, current.status, [old, new])
+            status[links + old], status[links + new] = sites[new], sites[old]
+            yield status
+        failures = 0 if current.value < before else failures + 1
+
+
+def _neighbourhoods(
+    subproblems: Subproblems, current: Incumbent, best: Incumbent
+) -> Iterator[np.ndarray]:
+    """First the links alone; then the facilities too, if the plan is promising."""
+    stays = [(k, k) for k in range(len(subproblems.can_open))]
+    yield from _descent(subproblems, current, stays)
+    if current.value <= _PROMISING * best.value:
+        yield from _descent(subproblems, current, _swaps(subproblems) + stays)
+
+
 class LocalSearch:
     """Improves the incumbent, and the best first plans of the suggested facilities.
 
@@ -56,8 +83,9 @@ class LocalSearch:
         self._starts: list[tuple[float, int, Incumbent]] = []  # a heap of first plans
         self._current = incumbent.blank()  # the plan that is being improved
         self._neighbours: Iterator[np.ndarray] = iter(())
-        self._known = math.inf  # the incumbent's value when it was last seen
-        self._began, self._work = subproblems.work, 0
+        self._known = math.inf  # the incumbent's value when local search last had it
+        self._began = subproblems.work + _HEAD_START / len(subproblems.can_open) ** 2
+        self._work = self._diving = 0.0
 
     def suggest(self, sites: np.ndarray) -> None:
         """Note facilities to start from. Only the latest are kept."""
@@ -65,70 +93,49 @@ class LocalSearch:
         if sites.tobytes() not in self._tried:
             self._suggested.append(sites)
 
-    def _descent(
-        self, current: Incumbent, moves: list[tuple[int, int]]
-    ) -> Iterator[np.ndarray]:
-        """The subproblem of each move in turn, until none of them improves the plan."""
-        links, failures = self._subproblems.links, 0
-        for old, new in itertools.cycle(moves):
-            if failures == len(moves):
-                return
-            before, sites = current.value, current.status[links:]
-            if old == new or (sites[old], sites[new]) == (OPEN, SHUT):
-                status = _freed(self._subproblems, current.status, [old, new])
-                status[links + old], status[links + new] = sites[new], sites[old]
-                yield status
-            failures = 0 if current.value < before else failures + 1
+    def _turn_to(self, plan: Incumbent) -> None:
+        self._current = plan
+        self._neighbours = _neighbourhoods(self._subproblems, plan, self._incumbent)
 
-    def _around(self, current: Incumbent) -> Iterator[np.ndarray]:
-        """First the links alone; then the facilities too, if the plan is promising."""
-        stays = [(k, k) for k in range(len(self._subproblems.can_open))]
-        yield from self._descent(current, stays)
-        if current.value <= _PROMISING * self._incumbent.value:
-            yield from self._descent(current, _swaps(self._subproblems) + stays)
-
-    def _keep(self, found: Incumbent) -> None:
-        if found.value < self._incumbent.value:
-            self._incumbent.offer(found.status, found.costs)
-        self._known = self._incumbent.value
-
-    def _dive(self, sites: np.ndarray, stop: np.ndarray) -> None:
-        """Add the first plan for these facilities to the starts."""
+    def dive(self, sites: np.ndarray, stop: np.ndarray) -> None:
+        """Make a first plan for these facilities: an incumbent, or a later start."""
+        if sites.tobytes() in self._tried:
+            return
+        self._tried.add(sites.tobytes())
         subproblems, first = self._subproblems, self._incumbent.blank()
-        if sites.tobytes() not in self._tried:
-            self._tried.add(sites.tobytes())
-            status = subproblems.with_sites(sites)
-            subproblems.design(status, first, len(status), stop, gap=1.0)
-        if first.value < math.inf:
+        status, before = subproblems.with_sites(sites), subproblems.work
+        subproblems.design(status, first, len(status), stop, gap=1.0)
+        self._diving += subproblems.work - before
+        if first.value < self._incumbent.value:
+            self._incumbent.offer(first.status, first.costs)
+        elif first.value < math.inf:
             heapq.heappush(self._starts, (first.value, len(self._tried), first))
-            self._keep(first)
 
     def _step(self, stop: np.ndarray) -> bool:
-        """Try one move, or make a new start. False if there is nothing left to try."""
-        if self._incumbent.value < self._known:  # it was found elsewhere
-            self._current = copy.copy(self._incumbent)
-            self._neighbours = self._around(self._current)
-            self._known = self._incumbent.value
+        """Dive, try one move, or turn to another plan. False if nothing is left."""
+        incumbent, current = self._incumbent, self._current
+        if incumbent.value < self._known:  # it was not found by a move
+            self._turn_to(copy.copy(incumbent))
+            self._known = incumbent.value
+        elif self._suggested and self._diving <= _DIVING * self._work:
+            self.dive(self._suggested.pop(), stop)
         elif (status := next(self._neighbours, None)) is not None:
-            self._subproblems.design(status, self._current, _NODES, stop)
-            self._keep(self._current)
-        elif self._suggested or self._starts:
-            while self._suggested and not stop[0]:
-                self._dive(self._suggested.pop(), stop)
-            if self._starts:
-                self._current = heapq.heappop(self._starts)[-1]
-                self._neighbours = self._around(self._current)
+            self._subproblems.design(status, current, _NODES, stop)
+            if current.value < incumbent.value:
+                incumbent.offer(current.status, current.costs)
+                self._known = incumbent.value
+        elif self._starts:
+            self._turn_to(heapq.heappop(self._starts)[-1])
+        elif self._suggested:
+            self.dive(self._suggested.pop(), stop)
         else:
             return False
         return True
 
     def run(self, stop: np.ndarray) -> None:
-        """Go on until local search has had its share of the work, or a first try."""
-        subproblems = self._subproblems
-        while not stop[0]:
+        """Go on until local search has had its share of the work so far."""
+        subproblems, more = self._subproblems, True
+        while more and not stop[0]:
             before = subproblems.work
-            is_due = self._work < _SHARE * (before - self._began - _HEAD_START)
-            is_first = self._work == 0 and self._incumbent.value == math.inf
-            if not ((is_due or is_first) and self._step(stop)):
-                return
+            more = self._work < _SHARE * (before - self._began) and self._step(stop)
             self._work += subproblems.work - before

@@ -28,7 +28,7 @@ _STEPS, _ROOT_STEPS = 1.5, 4  # subgradient steps for each node of the network,
 _MOST_NODES = 40  # counting at most so many
 _FIRST_BUDGET = 30  # nodes for the first search of a set of facilities' links
 _REGION_FIRST = 0.7  # a region's doubt counts for its size to this power
-_MOST_BYTES = 2**29  # of multipliers in the queue; past this, nodes share older ones
+_MOST_BYTES = 2**28  # of multipliers in the queue; past this, nodes share older ones
 _GRACE = 0.25  # seconds past the limit in which known plans are still tried
 
 
@@ -105,7 +105,7 @@ class Search:
         heapq.heappush(self._queue, (node.bound, next(self._numbers), node))
 
     def _start(self, stop: np.ndarray) -> _Node:
-        """The root, with prices from a greedy p-median, whose sites are tried first."""
+        """The root. A greedy p-median gives its prices, and a first plan's sites."""
         subproblems, r = self._subproblems, self._problem.r
         net, sites = subproblems.net, np.flatnonzero(subproblems.can_open)
         (count, n), links = net.demand.shape, subproblems.links
@@ -113,7 +113,8 @@ class Search:
         with np.errstate(over="ignore"):
             travel = np.minimum(demand[:, None] * subproblems.distance[:, sites], 1e300)
         chosen = sites[medians.greedy(travel, r, net.mean_charge[links + sites], stop)]
-        self._local.suggest(chosen)
+        if self.best == math.inf:
+            self._local.dive(np.sort(chosen), stop)
 
         to_others = subproblems.distance[:, chosen]
         to_others[chosen, np.arange(r)] = to_others.max()
@@ -136,6 +137,8 @@ class Search:
         """Raise a node's bound by the relaxation, and branch if a site is FREE."""
         subproblems, incumbent, status = self._subproblems, self.incumbent, node.status
         self._settle(status)
+        if subproblems.lacks_capacity(status):
+            return
         if (
             self.best == math.inf
             and subproblems.design(status, incumbent, 0, stop).proved

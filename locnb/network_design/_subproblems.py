@@ -18,8 +18,9 @@ from locnb.network_design._network import Network, for_flows, network
 from locnb.network_design._problem import Problem, can_open
 from locnb.network_design._regions import regions
 from locnb.network_design._relaxation import find_distances, new_relaxation
+from locnb.network_design._tolerance import falls_short
 
-_CALL = 5  # the work of starting either method, in steps or nodes
+_CALL = 5  # the work of starting either method, in nodes
 
 
 class Designed(NamedTuple):
@@ -50,13 +51,13 @@ class Subproblems:
         can_open: by site, whether it may open.
         distance: from × to, a guide for the heuristics. It is always finite.
         members: regions × nodes, whether each region holds the node.
-        work: the subgradient steps and the nodes so far, a clock that is the same on
-            every machine.
+        work: the nodes searched so far, with subgradient steps counted as nodes: a
+            clock that is the same on every machine.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.net = problem, network(problem)
-        self.links, self.work = len(problem.links), 0
+        self.links, self.work = len(problem.links), 0.0
         travel = self.net.demand.sum(axis=1) * self.net.cost.sum(axis=1)
         # No plan costs this much, so a bound that reaches it shows that there is none.
         self._dearest = 1.001 * (travel + self.net.charge.sum(axis=1)).max() + 1e-300
@@ -77,6 +78,17 @@ class Subproblems:
         status[self.links :] = SHUT
         status[self.links + np.asarray(sites)] = state
         return status
+
+    def lacks_capacity(self, status: np.ndarray) -> bool:
+        """Whether even the largest sites that may open are too small in a scenario."""
+        net, sites = self.net, status[self.links :]
+        capacity = net.capacity[:, self.links :]
+        more = self.problem.r - np.count_nonzero(sites == OPEN)
+        largest = -np.sort(-capacity[:, sites == FREE], axis=1)[:, :more]
+        room = capacity[:, sites == OPEN].sum(axis=1) + largest.sum(axis=1)
+        return bool(
+            falls_short(room, net.demand.sum(axis=1), len(sites) * net.negligible).any()
+        )
 
     def relax(
         self,
@@ -107,7 +119,8 @@ class Subproblems:
             self._steps,
             stop,
         )
-        self.work += steps + _CALL
+        # A step takes longer beside a node the more customers each site attracts.
+        self.work += steps * max(1, len(share) / min(4 * self.problem.r, 40)) + _CALL
         return (math.inf if bound >= cutoff else bound), share
 
     def design(

@@ -14,6 +14,13 @@ def negligible(problem: Problem) -> np.ndarray:
     return np.minimum(1e-10 * demand.mean(axis=1), 1e-8 * smallest)
 
 
+def falls_short(
+    room: np.ndarray, demand: np.ndarray, forgiven: np.ndarray
+) -> np.ndarray:
+    """Whether sums of capacity are under sums of demand by more than rounding."""
+    return demand * (1 - 1e-14) > room + forgiven
+
+
 def capacities(problem: Problem) -> np.ndarray:
     """Scenarios × nodes: 0 at sites that cannot open, and inf if there is no limit.
 

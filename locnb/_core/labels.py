@@ -93,6 +93,10 @@ class Axis:
         return checks.array(np.broadcast_to(given, count), name, unlimited=unlimited)
 
 
+class Positions(tuple[int, ...]):
+    """A problem's own `fixed_open`: positions, even where the labels are numbers."""
+
+
 def relabelled(value: Any, *axes: Axis) -> Any:
     """A plain array with the labels of these axes again, if it has their shape.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from locnb._core import checks
 from locnb._core.checks import InputError
-from locnb._core.labels import Axis, relabelled
+from locnb._core.labels import Axis, Positions, relabelled
 from locnb._core.scenarios import customers_and_sites
 from locnb._core.types import Array
 
@@ -20,10 +20,6 @@ MOST_TERMS = 10_000_000  # shippers × centres × scenarios, as in the capacity 
 #: Rounding must not decide whether a centre that is exactly full, or exactly at its
 #: allowance, is over it.
 SLACK = 1 + 1e-13
-
-
-class _Positions(tuple[int, ...]):
-    """Centres by position, not to be taken for labels that are numbers."""
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -109,7 +105,7 @@ class Problem:
             probabilities = relabelled(probabilities, cases)
             fixed_cost = relabelled(fixed_cost, sites)
             capacity = relabelled(capacity, sites)
-            if sites.labels and isinstance(fixed_open, _Positions):
+            if sites.labels and isinstance(fixed_open, Positions):
                 fixed_open = [sites.labels[j] for j in fixed_open]
         sites = Axis()
         fields = customers_and_sites(
@@ -129,7 +125,7 @@ class Problem:
             self,
             **fields,
             p=p,
-            fixed_open=_Positions(
+            fixed_open=Positions(
                 checks.fixed_open(fixed_open, fields["labels"], centres, p)
             ),
             _axes=tuple(Axis(each, "distance", each is None) for each in names),

@@ -9,15 +9,11 @@ import numpy as np
 import pandas as pd
 
 from locnb._core import checks
-from locnb._core.labels import Axis, relabelled
+from locnb._core.labels import Axis, Positions, relabelled
 from locnb._core.limits import MOST_PAIRS, MOST_PLACES
 from locnb._core.scenarios import customers_and_sites, regret_bound, with_demand
 from locnb._core.types import Array
 from locnb.distances import Coordinates
-
-
-class _Positions(tuple[int, ...]):
-    """A problem's own `fixed_open`: positions, even where the labels are numbers."""
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -90,7 +86,7 @@ class Problem:
             cost = relabelled(cost, customers, sites)
             demand = relabelled(relabelled(demand, scenarios, customers), customers)
             probabilities = relabelled(probabilities, scenarios)
-            if sites.labels and isinstance(fixed_open, _Positions):
+            if sites.labels and isinstance(fixed_open, Positions):
                 fixed_open = [sites.labels[j] for j in fixed_open]
         if not isinstance(cost, Coordinates):
             fields = customers_and_sites(
@@ -111,7 +107,7 @@ class Problem:
             self,
             **fields,
             p=p,
-            fixed_open=_Positions(fixed),
+            fixed_open=Positions(fixed),
             max_regret=regret_bound(max_regret),
             _axes=tuple(Axis(each, "cost", numbered=each is None) for each in names),
         )

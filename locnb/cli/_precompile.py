@@ -11,6 +11,9 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
 
 import locnb
 from locnb._core import notebooks
@@ -41,6 +44,16 @@ def for_paper(name: str) -> None:
         paper.heuristic(generator(0), problems[0])
 
 
+def for_later_notebooks() -> None:
+    """06 and 07 reach the Lagrangian searches, which paper 03's few centres do not."""
+    rng, freight = np.random.default_rng(0), locnb.freight_center
+    rules: dict[str, Any] = {"p": 6, "fixed_cost": 0, "capacity": 11.5}
+    for scenarios in (20, 1):
+        demand = rng.uniform(1, 2, (scenarios, 40))
+        problem = freight.Problem(rng.random((40, 20)), demand=demand, **rules)
+        freight.solve(problem, time_limit=3 * _SECONDS)
+
+
 def main() -> None:
     if hasattr(os, "nice"):
         os.nice(10)  # the reader's own cells come first
@@ -48,6 +61,7 @@ def main() -> None:
     for name in notebooks.shipped("audits"):
         with contextlib.suppress(Exception):  # a reader may have edited the notebook
             for_paper(name)
+    for_later_notebooks()
 
 
 @contextlib.contextmanager

@@ -85,8 +85,9 @@ def test_they_compile_in_reading_order_and_past_a_broken_notebook(monkeypatch):
     monkeypatch.setattr(os, "nice", lambda _: 0, raising=False)
     monkeypatch.setattr(_precompile, "for_first_notebook", lambda: order.append("00"))
     monkeypatch.setattr(_precompile, "for_paper", lambda x: 1 / order.append(x[:2]))
+    monkeypatch.setattr(_precompile, "for_later_notebooks", lambda: order.append("06"))
     _precompile.main()
-    assert order == ["00", "01", "02", "03", "04", "05"]
+    assert order == ["00", "01", "02", "03", "04", "05", "06"]
 
 
 def test_the_first_notebook_and_a_papers_heuristic_are_compiled():

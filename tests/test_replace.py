@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from locnb import InputError, distances, hub_center, hub_median, p_median
+from locnb import (
+    InputError,
+    distances,
+    hub_center,
+    hub_median,
+    network_design,
+    p_median,
+)
 
 LABELS = [list("abcd"), [2, 0, 3, 1], [11, 3, 7, 5], None]
 BACKWARDS = np.s_[::-1, ::-1]
@@ -75,3 +82,24 @@ def test_p_median_on_coordinates():
     problem = p_median.Problem(distances.Coordinates(towns), demand=[1, 1, 1], p=1)
     demand = pd.Series({"Cork": 9, "Bath": 1, "Ayr": 1})
     assert replace(problem, demand=demand).demand.tolist() == [[1, 1, 9]]
+
+
+@pytest.mark.parametrize("labels", LABELS)
+@pytest.mark.parametrize("name", ["demand", "fixed_cost", "links"])
+def test_network_design(labels, name):
+    a, b, c, _ = labels or range(4)
+    links = [(a, b), (c, b), (b, a)]
+    given = {
+        "links": links,
+        "demand": table(0, labels),
+        "fixed_cost": table(1, labels),
+        "link_cost": pd.Series([3, 4, 5], pd.MultiIndex.from_tuples(links)),
+        "probabilities": pd.Series([0.5, 0.25, 0.125, 0.125], labels),
+    }
+    rest = {"travel_cost": 1, "capacity": 9}
+    problem = network_design.Problem(**given, **rest, r=1)
+    new = links[::-1] if name == "links" else table(2, labels).iloc[BACKWARDS]
+    change = {name: new, "r": 3}
+    expected = network_design.Problem(**given | change, **rest)
+    assert_same(replace(problem, **change), expected)
+    assert_same(replace(expected.scenario(1), r=1), replace(expected, r=1).scenario(1))

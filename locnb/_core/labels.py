@@ -93,8 +93,8 @@ class Axis:
         return checks.array(np.broadcast_to(given, count), name, unlimited=unlimited)
 
 
-class Positions(tuple[int, ...]):
-    """A problem's own `fixed_open`: positions, even where the labels are numbers."""
+class Positions(tuple[Any, ...]):
+    """A problem's own sites or links: positions, even where the labels are numbers."""
 
 
 def relabelled(value: Any, *axes: Axis) -> Any:

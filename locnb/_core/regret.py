@@ -27,6 +27,10 @@ class _Search(Protocol):
     def best(self) -> float:
         """The incumbent's value; infinite without a plan."""
 
+    @property
+    def done(self) -> bool:
+        """Whether it has shown that no plan is better."""
+
 
 S = TypeVar("S", bound=_Search)
 
@@ -59,16 +63,8 @@ class RegretDriver(ABC, Generic[S]):
         """Minimise the largest cost / optimum, which is 1 + the largest regret."""
 
     @abstractmethod
-    def is_proof(self, search: S) -> bool:
-        """Whether the search has shown that no plan beats its best."""
-
-    @abstractmethod
     def result(self, search: S, max_regret: float | None) -> RegretResult:
         """The search's plan, evaluated afresh; or, if it has none, "unknown"."""
-
-    def least_regret(self, search: S) -> tuple[float, bool]:
-        """The regret that `search_least_regret` reached, and whether it is least."""
-        return search.best - 1, self.is_proof(search)
 
     def settled(self, attempt: Callable[[S | None], S], refine: bool = True) -> S:
         """Search, refine the unproved optima, and search again whenever one falls."""
@@ -82,17 +78,16 @@ class RegretDriver(ABC, Generic[S]):
         """The cheapest plan within `max_regret`, or else the least regret of any."""
         factor = (1 + max_regret) * (1 + REGRET_TOLERANCE / 2)
         search = self.settled(lambda last: self.search_within(factor, last), refine)
-        if search.best < math.inf or not self.is_proof(search):
+        if search.best < math.inf or not search.done:
             return self.result(search, max_regret)
-        least, proved = self.least_regret(
-            self.settled(self.search_least_regret, refine)
-        )
+        least = self.settled(self.search_least_regret, refine)
         values, bounds = self.optima()
-        why = _too_tight(max_regret, least, proved and bool((bounds >= values).all()))
+        proved = least.done and bool((bounds >= values).all())
+        why = _too_tight(max_regret, least.best - 1, proved)
         return RegretResult(
             **no_plan(why, math.inf, self.clock, self.labels),
             **regret_fields(None, values, bounds),
-            least_regret=max(least, 0),
+            least_regret=max(least.best - 1, 0),
         )
 
 

@@ -165,9 +165,6 @@ class _Driver(RegretDriver[Search]):
         search = Search(self.subproblems, optima=self.optima()[0])
         return search.offer(self.plans, self.searching).run(self.searching)
 
-    def is_proof(self, search: Search) -> bool:
-        return search.done
-
     def answer(self, max_regret: float | None, refine: bool) -> RegretResult:
         """The cheapest plan, within a bound on regret if there is one."""
         if max_regret is None:

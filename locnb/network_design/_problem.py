@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 
 from locnb._core import checks
 from locnb._core.checks import InputError, Labels
-from locnb._core.labels import Axis
+from locnb._core.labels import Axis, Positions, relabelled
 from locnb._core.scenarios import chances, regret_bound
 from locnb._core.types import Array
 
@@ -73,8 +74,9 @@ class Problem:
     r: int
     probabilities: np.ndarray
     max_regret: float | None
-    labels: Labels | None
-    scenario_labels: Labels | None
+    labels: Labels | None = field(init=False)
+    scenario_labels: Labels | None = field(init=False)
+    _axes: tuple[Axis, ...]  # for `dataclasses.replace`, which passes them back
 
     def __init__(
         self,
@@ -88,7 +90,20 @@ class Problem:
         r: int,
         probabilities: Array | None = None,
         max_regret: float | None = None,
+        _axes: tuple[Axis, ...] = (),
     ) -> None:
+        if _axes:
+            rows, sites, arcs = _axes
+            demand, fixed_cost, capacity = (
+                relabelled(relabelled(value, rows, sites), sites)
+                for value in (demand, fixed_cost, capacity)
+            )
+            travel_cost, link_cost = (
+                relabelled(value, rows, arcs) for value in (travel_cost, link_cost)
+            )
+            probabilities = relabelled(probabilities, rows)
+            if isinstance(links, Positions):
+                links = cast(Any, arcs.labels)
         amounts = checks.array(demand, "demand", [1, 2])
         nodes, scenarios = Axis(), Axis()
         nodes.match(demand, "demand", -1)
@@ -136,7 +151,7 @@ class Problem:
 
         checks.freeze(
             self,
-            links=pairs,
+            links=Positions(pairs),
             demand=np.atleast_2d(amounts),
             travel_cost=table(travel_cost, "travel_cost", "links"),
             link_cost=table(link_cost, "link_cost", "links"),
@@ -147,6 +162,7 @@ class Problem:
             max_regret=regret_bound(max_regret),
             labels=labels,
             scenario_labels=scenarios.labels,
+            _axes=(scenarios, nodes, Axis(named, "links")),
         )
 
     def __repr__(self) -> str:
@@ -181,6 +197,7 @@ class Problem:
             probabilities=np.ones(1),
             max_regret=None,
             scenario_labels=None,
+            _axes=(Axis(), *self._axes[1:]),
         )
 
 

@@ -87,9 +87,6 @@ class _Driver(RegretDriver[Search]):
         search = Search(known.sites, rows, self.clock, objectives=len(known.values))
         return self._run(search, earlier, record=False)
 
-    def is_proof(self, search: Search) -> bool:
-        return search.done
-
     def result(self, search: Search, max_regret: float | None) -> RegretResult:
         known = self.known
         if search.best == math.inf:

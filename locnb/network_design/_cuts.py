@@ -20,6 +20,9 @@ from locnb.network_design._flow import Stack
 from locnb.network_design._network import Network
 
 _USED_UP = 1e-9  # the share of a charge that is too small to seek a cut for
+_LONGEST = (
+    1e308  # a detour counts as no longer, or one that overflows would seem barred
+)
 
 
 class Cuts(NamedTuple):
@@ -200,8 +203,9 @@ def raise_bound(
                 continue
             if sparing and amount < later:
                 slack, later = slack * (amount / later), later - amount
+            most = min(slack / flow, _LONGEST)
             length, scanned = _detour(
-                net, stack, level, cuts, s, link, flow, slack / flow, sparing
+                net, stack, level, cuts, s, link, flow, most, sparing
             )
             rise += min(length * flow, slack)
             if rise >= enough or stop[0]:

@@ -71,26 +71,43 @@ def network(problem: Problem) -> Network:
     return Network(*(np.array(array, order="C") for array in net))
 
 
-def _grid(most: np.ndarray) -> np.ndarray:
-    """By scenario, the finest step whose multiples add up exactly as far as `most`."""
-    return np.spacing(np.maximum(most, 1e-290))[:, None]
+def ranges_widely(net: Network) -> bool:
+    """Whether rounding in a flow could lose a small demand beside a giant one."""
+    return bool((_ROUNDING * net.demand.sum(axis=1) > net.negligible).any())
 
 
-def for_flows(net: Network, built: np.ndarray | None = None) -> Network:
-    """The network itself, or a relaxation of it if its demands range too widely.
+def _after_own_demand(net: Network, is_open: np.ndarray) -> Network:
+    """What is left once each open site has served its own demand, as far as it can.
 
-    Beside a giant demand, rounding in a flow could lose a small one. So demands and
+    Some cheapest flow does that. Differences are rounded towards a relaxation.
+    """
+    links, capacity = len(net.reverse), net.capacity.copy()
+    own = np.minimum(net.demand, capacity[:, links:]) * is_open
+    demand, room = net.demand - own, capacity[:, links:] - own
+    demand = np.where(own > 0, np.nextafter(demand, 0), demand)
+    room = np.where((own > 0) & (room > 0), room * (1 + 2.0**-52), room)
+    is_ample = room > 2 * demand.sum(axis=1, keepdims=True)
+    capacity[:, links:] = np.where(is_ample, np.inf, room)
+    return net._replace(demand=demand, capacity=capacity)
+
+
+def for_flows(net: Network, is_open: np.ndarray, built: np.ndarray | None) -> Network:
+    """A relaxation of a network that `ranges_widely`, whose flows lose no demand.
+
+    A giant demand that its own site serves is left out. If one remains, demands and
     costs are rounded down, and capacities up, to grids on which all sums are exact.
     For a finer grid, costs far above those of a plan's `built` arcs are cut down.
     """
-    totals, n = net.demand.sum(axis=1), net.demand.shape[1]
-    if (_ROUNDING * totals <= net.negligible).all():
+    net = _after_own_demand(net, is_open)
+    if not ranges_widely(net):
         return net
-    cost = net.cost
+    cost, n = net.cost, net.demand.shape[1]
     if built is not None:
         most = 1024 * np.minimum(cost[:, built].max(axis=1, keepdims=True), 1e300)
         cost = np.where(most > 0, np.minimum(cost, most), cost)
-    amount, price = _grid(1.001 * totals), _grid(4 * n * cost.max(axis=1))
+    # By scenario, the finest steps whose multiples add up exactly.
+    amount = np.spacing(1.001 * net.demand.sum(axis=1, keepdims=True))
+    price = np.spacing(4 * n * cost.max(axis=1, keepdims=True))
     return net._replace(
         cost=np.floor(cost / price) * price,
         demand=np.floor(net.demand / amount) * amount,

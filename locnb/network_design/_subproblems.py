@@ -14,7 +14,7 @@ from locnb.network_design._cuts import new_cuts
 from locnb.network_design._flow import new_stack
 from locnb.network_design._incumbent import PROOF, Incumbent
 from locnb.network_design._links import Goal, design, new_branches
-from locnb.network_design._network import Network, for_flows, network
+from locnb.network_design._network import Network, for_flows, network, ranges_widely
 from locnb.network_design._problem import Problem, can_open
 from locnb.network_design._regions import regions
 from locnb.network_design._relaxation import find_distances, new_relaxation
@@ -62,7 +62,8 @@ class Subproblems:
         # No plan costs this much, so a bound that reaches it shows that there is none.
         self._dearest = 1.001 * (travel + self.net.charge.sum(axis=1)).max() + 1e-300
         self.can_open = can_open(problem)
-        self._flows = for_flows(self.net)
+        self._is_wide = ranges_widely(self.net)
+        self._built: np.ndarray | None = None  # the latest incumbent's arcs
         self._stack, self._cuts = new_stack(self.net), new_cuts(self.net)
         self._branches = new_branches(self.net)
         self.distance = _mean_distance(self.net)
@@ -139,7 +140,9 @@ class Subproblems:
         the search at its first plan. With no nodes it only tries whether the demand can
         be served at all, and then sites may be FREE.
         """
-        net, probability = self._flows, self.net.probability
+        net, probability = self.net, self.net.probability
+        if self._is_wide:
+            net = for_flows(net, status[self.links :] == OPEN, self._built)
         if extra is None:
             extra = np.zeros(len(probability))
         elif extra.any():
@@ -164,8 +167,8 @@ class Subproblems:
         self.work += used + _CALL
         if goal.best[0] < math.inf:
             incumbent.offer(goal.plan, incumbent.price(goal.plan))
-            if self._flows is not self.net and incumbent.status is goal.plan:
-                self._flows = for_flows(self.net, goal.plan == OPEN)
+            if incumbent.status is goal.plan:
+                self._built = goal.plan == OPEN
         # Rounded flows may have made the search's plan look better than it is.
         attained = goal.best[0] >= incumbent.value * (1 - PROOF)
         return Designed(complete, complete and attained, used)

@@ -256,6 +256,40 @@ def test_capacity_is_exact_beside_a_giant_but_forgives_rounding():
         )
 
 
+@pytest.mark.parametrize("giant", [1e12, 1e18])
+def test_a_giant_at_a_facility_does_not_make_the_search_list_free_links(giant):
+    rng = np.random.default_rng(1)
+    places = rng.random((14, 2))
+    apart = 100 * np.linalg.norm(places[:, None] - places, axis=2)
+    is_near = apart <= np.sort(apart)[:, 3:4]
+    links = np.argwhere((is_near | is_near.T) & (apart > 0))
+    demand = rng.uniform(1, 30, (2, 14))
+    data = PLAIN | {"travel_cost": apart[tuple(links.T)], "link_cost": 0, "r": 3}
+
+    def with_first(amount):
+        demand[:, 0] = amount
+        return Problem(links.tolist(), **data | {"demand": demand})
+
+    subproblems = Subproblems(with_first(giant))
+    search, clock = Search(subproblems), Clock(5)
+    clock.run(lambda: search.run(clock))
+    assert search.done and subproblems.work < 20_000
+    assert_proves(solve(with_first(1e4)), search.best)
+
+
+def test_a_detour_is_found_for_a_flow_that_hardly_ever_happens():
+    """A link's cost for each unit of expected flow is then too large for a float."""
+    problem = Problem(
+        [(1, 0), (2, 0), (2, 1)],
+        **PLAIN | {"demand": [[0, 0, 1], [1, 0, 0]], "link_cost": [1e10, 2e10, 1e10]},
+        probabilities=[1e-300, 1],
+    )
+    subproblems, stop = Subproblems(problem), np.zeros(1, np.uint8)
+    incumbent = Incumbent(problem, np.full(2, math.inf), np.empty(0))
+    subproblems.design(subproblems.with_sites([0]), incumbent, 99, stop, cutoff=2.5e10)
+    assert incumbent.value == pytest.approx(2e10)
+
+
 def test_demands_on_three_far_scales_are_all_kept():
     assert_proves(solve(line(demand=[1e200, 1e100, 1.3])), 1e100)
     assert_proves(solve(line(demand=[1e200, 1e100, 1.3], r=2)), 101.3)

@@ -68,13 +68,9 @@ def main() -> None:
 def in_background() -> Iterator[None]:
     """Run `main` in a silent process, for as long as the block lasts."""
     silent = subprocess.DEVNULL
-    command = [sys.executable, "-P", "-m", __name__]
+    command = [sys.executable, "-P", "-c", f"from {__name__} import main; main()"]
     with subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent) as child:
         try:
             yield
         finally:
             child.kill()  # the cache takes each entry whole or not at all
-
-
-if __name__ == "__main__":
-    main()

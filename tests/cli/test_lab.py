@@ -76,7 +76,7 @@ def test_the_solvers_compile_for_as_long_as_the_lab_runs(
     monkeypatch.setattr(LabApp, "launch_instance", serve)
     assert main(["lab", str(tmp_path)]) == 130
     (child,) = children
-    assert child.args[-1] == _precompile.__name__
+    assert _precompile.__name__ in child.args[-1]
     assert launched == [None] and child.poll() is not None
 
 

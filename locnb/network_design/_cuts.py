@@ -20,9 +20,7 @@ from locnb.network_design._flow import Stack
 from locnb.network_design._network import Network
 
 _USED_UP = 1e-9  # the share of a charge that is too small to seek a cut for
-_LONGEST = (
-    1e308  # a detour counts as no longer, or one that overflows would seem barred
-)
+_LONGEST = 1e308  # a detour's cap, since one that overflows would seem barred
 
 
 class Cuts(NamedTuple):

@@ -39,7 +39,7 @@ class Problem:
     Args:
         links: L, the candidate directed links (i, j): labels if `demand` has any, or
             else positions.
-        demand: d. An array or a labelled DataFrame.
+        demand: d, as an array or a labelled DataFrame.
         travel_cost: t, for one unit on each link.
         link_cost: c, for building each link.
         fixed_cost: f, for opening each facility.

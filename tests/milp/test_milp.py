@@ -3,6 +3,7 @@
 import _thread
 import itertools
 import math
+import signal
 import threading
 
 import highspy
@@ -77,8 +78,11 @@ def test_time_limit_without_a_solution_is_unknown():
 
 def test_ctrl_c_keeps_the_best_solution():
     model, _ = market_split(slack=True)
+    # A background job ignores SIGINT, and this file also runs without conftest.py.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1, _thread.interrupt_main).start()
-    assert milp.solve(model).status == "feasible"
+    solution = milp.solve(model, time_limit=120)
+    assert solution.status == "feasible" and solution.seconds < 120
 
 
 def test_matrix_names_do_not_collide_past_eleven_nodes():

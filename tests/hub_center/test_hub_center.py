@@ -104,7 +104,8 @@ def test_stopping_early_gives_a_plan_and_a_bound(interrupt):
     )
     if interrupt:
         threading.Timer(0.5, _thread.interrupt_main).start()
-    result = hub_center.solve(problem, time_limit=None if interrupt else 0.2)
+    result = hub_center.solve(problem, time_limit=120 if interrupt else 0.2)
+    assert result.seconds < 120
     assert result.status == "feasible" and 0 < result.bound < result.objective
     assert hub_center.evaluate(problem, result.plan).feasible
     assert ("Interrupted" if interrupt else "time limit") in result.message
